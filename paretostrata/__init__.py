@@ -1,0 +1,37 @@
+"""Pareto fronts, compromise allocations and dominance audits for stratified surveys."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from paretostrata._version import __version__ as __version__
+
+# Names load on first use, so that the command line starts without NumPy, pandas or pymoo.
+_HOMES = {
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "ParetostrataError": "errors",
+    "Plan": "model.plan",
+    "Study": "model.study",
+    "Target": "model.targets",
+}
+
+if TYPE_CHECKING:
+    from paretostrata.errors import InfeasibleError as InfeasibleError
+    from paretostrata.errors import InputError as InputError
+    from paretostrata.errors import InputWarning as InputWarning
+    from paretostrata.errors import ParetostrataError as ParetostrataError
+    from paretostrata.model.plan import Plan as Plan
+    from paretostrata.model.study import Study as Study
+    from paretostrata.model.targets import Target as Target
+else:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'paretostrata' has no attribute '{name}'")
+        globals()[name] = getattr(import_module(f"paretostrata.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from paretostrata.cli import main
+
+main()

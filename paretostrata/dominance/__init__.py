@@ -1,0 +1,1 @@
+"""Whether a plan is dominated, and by which plan."""

@@ -1,0 +1,1 @@
+"""Pareto fronts, one method a file."""

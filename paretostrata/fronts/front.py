@@ -1,0 +1,138 @@
+"""A front: complete, labelled plans that trade the objectives against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, within
+from paretostrata.model.display import Tabular
+from paretostrata.model.plan import OPTIMAL_GAP, Plan, status_of
+from paretostrata.model.study import Study
+from paretostrata.model.text import figure, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front(Tabular):
+    """Plans in order of cost or, at the budget, of the first variance.
+
+    `n` is (plans × strata). `gap` holds each plan's relative distance from its proven bound;
+    on a raw NSGA-II front that is the share of its cost that it wastes.
+    """
+
+    study: Study
+    n: Array
+    gap: Array
+    method: str
+    at_budget: bool = False
+    integer: bool = False
+    raw: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self.n.flags.writeable = self.gap.flags.writeable = False
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        return self.study.labels
+
+    @cached_property
+    def cost(self) -> Array:
+        return self.study.cost(self.n)
+
+    @cached_property
+    def variances(self) -> Array:
+        """(plans × estimates), in the order of `study.estimates.names`."""
+        return np.maximum(self.study.variance(self.n), 0)
+
+    @cached_property
+    def plans(self) -> tuple[Plan, ...]:
+        return tuple(
+            Plan(self.study, n, status_of(gap), gap)
+            for n, gap in zip(self.n, self.gap.tolist(), strict=True)
+        )
+
+    def __len__(self) -> int:
+        return len(self.n)
+
+    def __getitem__(self, position: int) -> Plan:
+        return self.plans[position]
+
+    def __iter__(self) -> Iterator[Plan]:
+        return iter(self.plans)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The front as strict JSON values."""
+        return {
+            "strata": list(self.strata),
+            "method": self.method,
+            "space": "integer" if self.integer else "continuous",
+            "at_budget": self.at_budget,
+            "seed": self.seed,
+            "plans": [plan.to_dict() for plan in self.plans],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per plan: cost, proof, `var_X`, `cv_X`, then `n_LABEL` for each stratum."""
+        import pandas as pd
+
+        n = self.n.astype(int) if self.integer else self.n
+        sizes = pd.DataFrame(n, columns=[f"n_{label}" for label in self.strata])
+        return pd.concat([self._outcomes(), sizes], axis="columns")
+
+    def _outcomes(self) -> pd.DataFrame:
+        import pandas as pd
+
+        estimates = self.study.estimates
+        columns: dict[str, Any] = {
+            "plan": np.arange(1, len(self) + 1),
+            "cost": self.cost,
+            "units": self.n.sum(axis=1),
+            "status": [status_of(gap) for gap in self.gap],
+            "gap": self.gap,
+        }
+        if len(estimates.targeted):
+            columns["meets_targets"] = within(self.variances, estimates.target).all(axis=1)
+        for prefix, table in (("var", self.variances), ("cv", estimates.cv(self.variances))):
+            for name, values in zip(estimates.names, table.T, strict=True):
+                if not np.isnan(values).any():
+                    columns[f"{prefix}_{name}"] = values
+        return pd.DataFrame(columns)
+
+    def _display_frames(self) -> list[pd.DataFrame]:
+        return [self._outcomes().set_index("plan")]
+
+    def plot(self) -> Figure:
+        """The price of precision or, at the budget, the trade-offs between the estimates."""
+        # The one upward import: it is deferred, so fronts never load plotting by themselves.
+        from paretostrata.report.overview import plot_front
+
+        return plot_front(self)
+
+    def summary(self) -> str:
+        kind = "whole" if self.integer else "fractional"
+        low, high = figure(self.cost.min()), figure(self.cost.max())
+        text = (
+            f"The {self.method} front has {len(self):,} {kind} plan{'s' * (len(self) != 1)}, "
+            f"costing {low if low == high else f'{low} to {high}'}."
+        )
+        proven = int((self.gap <= OPTIMAL_GAP).sum())
+        if proven == len(self):
+            return f"{text} Each is proven optimal."
+        if self.raw:
+            return (
+                f"{text} As evolved, they waste a median {percent(float(np.median(self.gap)))} "
+                f"of their cost, and at most {percent(self.gap.max())}."
+            )
+        return (
+            f"{text} {proven:,} are proven optimal, and the rest are within "
+            f"{percent(self.gap.max(), 2)} of their bounds."
+        )

@@ -1,0 +1,1 @@
+"""Studies, variances, costs and plans. Immutable, with no input or output."""

@@ -1,0 +1,155 @@
+"""The estimates of a study, and their variances as functions of the plan."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.model.arrays import Array, Index, Matrix, frozen
+from paretostrata.model.strata import Strata
+from paretostrata.model.targets import Target
+
+FORMULAS = ("srs", "no-fpc", "double-sampling")
+_LARGEST_DENSE = 400_000  # entries; above this, domain rows are stored sparsely
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """V_j(n) = Σ_h A_jh·(1/n_h − census_h) + floor_j, with A ≥ 0.
+
+    Subtracting `census` stratum by stratum keeps a variance near 0 free of cancellation.
+    `mean` is NaN where it is unknown, and `target` (a variance) is infinite where there is none.
+    """
+
+    names: tuple[str, ...]
+    characteristic: Index  # the row of `Strata.s2` that each estimate rests on
+    coefficients: Matrix
+    census: Array
+    floor: Array
+    mean: Array
+    target: Array
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def variance(self, n: Array) -> Array:
+        """The variances of one plan, or of each row of a (plans × strata) array."""
+        result: Array = (1 / n - self.census) @ self.coefficients.T + self.floor
+        return result
+
+    def cv(self, variance: Array) -> Array:
+        """Coefficients of variation, NaN where the mean is unknown or 0."""
+        size = np.where(self.mean == 0, np.nan, np.abs(self.mean))
+        return np.sqrt(np.maximum(variance, 0)) / size
+
+    @cached_property
+    def targeted(self) -> Index:
+        return np.flatnonzero(np.isfinite(self.target))
+
+    def index(self, name: str) -> int:
+        if name not in self.names:
+            raise InputError(f'No estimate is named "{name}". {suggest(name, self.names)}')
+        return self.names.index(name)
+
+
+def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> Estimates:
+    """Every population mean, then each domain mean that has a target."""
+    everywhere = np.arange(len(strata))
+    scopes = {name: (row, everywhere) for row, name in enumerate(strata.characteristics)}
+    groupings = {by: _members(labels) for by, labels in strata.domains.items()}
+    wanted: list[tuple[str, Target]] = []
+    for target in targets:
+        for name, members in _covered(target, strata, groupings):
+            scopes.setdefault(name, (strata.characteristics.index(target.of), members))
+            wanted.append((name, target))
+
+    terms = [_terms(strata, formula, *scope) for scope in scopes.values()]
+    means = {name: mean for name, (_, _, mean) in zip(scopes, terms, strict=True)}
+    limits = dict.fromkeys(scopes, np.inf)
+    for name, target in wanted:
+        limits[name] = min(limits[name], target.variance_limit(name, means[name]))
+    census = strata.response_rate / strata.size if formula == "srs" else np.zeros(len(strata))
+    return Estimates(
+        names=tuple(scopes),
+        characteristic=np.array([row for row, _ in scopes.values()]),
+        coefficients=_matrix([m for _, m in scopes.values()], [t[0] for t in terms], len(strata)),
+        census=frozen(census),
+        floor=frozen([floor for _, floor, _ in terms]),
+        mean=frozen(list(means.values())),
+        target=frozen(list(limits.values())),
+    )
+
+
+def _members(labels: Sequence[str]) -> dict[str, Index]:
+    positions: dict[str, list[int]] = {}
+    for position, label in enumerate(labels):
+        positions.setdefault(label, []).append(position)
+    return {label: np.array(members) for label, members in positions.items()}
+
+
+def _covered(
+    target: Target, strata: Strata, groupings: dict[str, dict[str, Index]]
+) -> Iterator[tuple[str, Index]]:
+    """The name and the strata of each estimate that a target applies to."""
+    if target.of not in strata.characteristics:
+        raise InputError(
+            f'A target is of "{target.of}", which is not a characteristic of the table. '
+            + suggest(target.of, strata.characteristics)
+        )
+    if target.by is None:
+        yield target.of, np.arange(len(strata))
+        return
+    if target.by not in groupings:
+        raise InputError(
+            f'The target for {target.of} is by "{target.by}", but the table has no column '
+            f"domain_{target.by}. {suggest(target.by, groupings)}"
+        )
+    domains = groupings[target.by]
+    if target.domain is not None and target.domain not in domains:
+        raise InputError(
+            f'The target for {target.of} is in "{target.domain}", which is not a domain of '
+            f"{target.by}. {suggest(target.domain, domains)}"
+        )
+    for domain in domains if target.domain is None else [target.domain]:
+        yield f"{target.of}[{target.by}={domain}]", domains[domain]
+
+
+def _terms(strata: Strata, formula: str, row: int, members: Index) -> tuple[Array, float, float]:
+    """An estimate's coefficients over its strata, its floor and its mean."""
+    size, means = strata.size[members], strata.mean[row, members]
+    total = size.sum()
+    mean = float(size @ means / total)
+    if abs(mean) <= 1e-14 * np.abs(means).max():  # signs that cancel leave only rounding
+        mean = 0.0
+    spread = strata.s2[row, members] * strata.deff[row, members] / strata.response_rate[members]
+    if formula != "double-sampling":
+        return (size / total) ** 2 * spread, 0.0, mean
+    name = strata.characteristics[row]
+    if np.isnan(mean):
+        raise InputError(f"The double-sampling formula needs mean_{name} for every stratum.")
+    if total <= 1:
+        raise InputError(
+            f"The double-sampling formula needs N above 1 in every domain of {name}, and "
+            f"the domain of stratum {strata.labels[members[0]]} has {total:g}."
+        )
+    pairs = total * (total - 1)
+    between = float(size @ (means - mean) ** 2 / pairs)
+    return np.maximum(size - 1, 0) * size * spread / pairs, between, mean
+
+
+def _matrix(members: list[Index], values: list[Array], width: int) -> Matrix:
+    lengths = [len(row) for row in members]
+    entries = len(members) * width
+    if entries > _LARGEST_DENSE and sum(lengths) < entries / 4:
+        from scipy.sparse import csr_array
+
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        parts = (np.concatenate(values), np.concatenate(members), starts)
+        return csr_array(parts, shape=(len(members), width))
+    matrix = np.zeros((len(members), width))
+    for row, columns, value in zip(matrix, members, values, strict=True):
+        row[columns] = value
+    matrix.flags.writeable = False
+    return matrix

@@ -1,0 +1,144 @@
+"""A plan: a sample size for each stratum, with what it costs and what it achieves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from paretostrata.model.arrays import ROUNDING, Array, frozen, is_whole, within
+from paretostrata.model.display import Tabular
+from paretostrata.model.study import Study
+from paretostrata.model.text import figure, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "given"]
+OPTIMAL_GAP = 1e-8
+
+
+def status_of(gap: float | None) -> Status:
+    """`optimal` needs a computed gap to a proven bound."""
+    return "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Tabular):
+    """An allocation of a study's sample.
+
+    `gap` is the relative distance from the proven bound on what the method minimises.
+    `details` holds what the method found besides the plan, as plain JSON values.
+    """
+
+    study: Study
+    n: Array
+    status: Status = "given"
+    gap: float | None = None
+    method: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", frozen(self.n))
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        return self.study.labels
+
+    @property
+    def is_whole(self) -> bool:
+        return is_whole(self.n)
+
+    @cached_property
+    def cost(self) -> float:
+        cost = float(self.study.cost(self.n))
+        # Prices such as 0.1 leave a trace in the last digit, which would read as over budget.
+        return round(cost, 6) if abs(round(cost, 6) - cost) <= ROUNDING * cost / 10 else cost
+
+    @cached_property
+    def variances(self) -> Array:
+        """`variance` as an array. An estimate that needs an unsampled stratum has infinity."""
+        empty = self.n == 0
+        values = self.study.variance(np.where(empty, self.study.strata.size, self.n))
+        if empty.any():
+            values[self.study.estimates.coefficients @ empty.astype(float) > 0] = np.inf
+        return frozen(np.maximum(values, 0))
+
+    @property
+    def variance(self) -> dict[str, float]:
+        return dict(zip(self.study.estimates.names, self.variances.tolist(), strict=True))
+
+    @property
+    def cv(self) -> dict[str, float]:
+        """The CV of each estimate whose mean is known and is not 0."""
+        estimates = self.study.estimates
+        pairs = zip(estimates.names, estimates.cv(self.variances).tolist(), strict=True)
+        return {name: cv for name, cv in pairs if not math.isnan(cv)}
+
+    @property
+    def targets_met(self) -> dict[str, bool]:
+        estimates = self.study.estimates
+        met = within(self.variances, estimates.target)
+        return {estimates.names[j]: bool(met[j]) for j in estimates.targeted}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as strict JSON values."""
+        result = {
+            "n": (self.n.astype(int) if self.is_whole else self.n).tolist(),
+            "cost": self.cost,
+            "variance": _finite(self.variance),
+            "cv": _finite(self.cv),
+            "status": self.status,
+            "gap": self.gap,
+            "targets_met": self.targets_met,
+        }
+        if self.method is not None:
+            result["method"] = self.method
+        if self.details:
+            result["details"] = dict(self.details)
+        return result
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns `stratum` and `n`, as an allocation file has them."""
+        import pandas as pd
+
+        n = self.n.astype(int) if self.is_whole else self.n
+        return pd.DataFrame({"stratum": self.strata, "n": n})
+
+    def precision(self) -> pd.DataFrame:
+        """One row per estimate: its variance, standard error, CV and target."""
+        import pandas as pd
+
+        estimates = self.study.estimates
+        target = np.where(np.isfinite(estimates.target), estimates.target, np.nan)
+        met = self.targets_met
+        columns = {
+            "variance": self.variances,
+            "se": np.sqrt(self.variances),
+            "cv": estimates.cv(self.variances),
+            "target_variance": target,
+            "target_cv": estimates.cv(target),
+            "met": [met.get(name) for name in estimates.names],
+        }
+        frame = pd.DataFrame(columns, index=pd.Index(estimates.names, name="estimate"))
+        return frame.dropna(axis="columns", how="all")
+
+    def _display_frames(self) -> list[pd.DataFrame]:
+        return [self.precision(), self.to_frame().set_index("stratum")]
+
+    def summary(self) -> str:
+        name = f"The {self.method} plan" if self.method else "The plan"
+        text = f"{name} takes {figure(self.n.sum(), 7)} units and costs {figure(self.cost, 8)}."
+        if self.status == "optimal":
+            return f"{text} It is proven optimal."
+        if self.gap is not None:
+            return f"{text} It is within {percent(self.gap, 2)} of the proven bound."
+        return text
+
+
+def _finite(values: dict[str, float]) -> dict[str, float | None]:
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}

@@ -1,0 +1,45 @@
+"""The strata table, as arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, frozen
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Strata:
+    """One entry per stratum, in the table's order, with defaults filled in.
+
+    The reader checks the values, because only it can name their row and column.
+    `s2`, `mean` and `deff` are (characteristics × strata). NaN means "not given".
+    A take-all stratum has `minimum` = `maximum` = `size`.
+    """
+
+    labels: tuple[str, ...]
+    characteristics: tuple[str, ...]
+    size: Array
+    s2: Array
+    mean: Array
+    deff: Array
+    response_rate: Array
+    cost: Array
+    travel: Array
+    cost_var: Array
+    travel_var: Array
+    minimum: Array
+    maximum: Array
+    domains: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    proportions: frozenset[str] = frozenset()  # characteristics given as prop_X
+    pilot_size: Array | None = None  # how many observations each S rests on
+    other_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            values = getattr(self, column.name)
+            if isinstance(values, np.ndarray) and values.flags.writeable:
+                object.__setattr__(self, column.name, frozen(values))
+
+    def __len__(self) -> int:
+        return len(self.labels)

@@ -1,0 +1,16 @@
+"""Numbers as they are written in messages."""
+
+import math
+
+
+def figure(value: float, digits: int = 6) -> str:
+    """About `digits` significant digits, with thousands separators and no trailing zeros."""
+    if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(fraction: float, digits: int = 3) -> str:
+    return f"{figure(100 * fraction, digits)}%"

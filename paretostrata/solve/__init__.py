@@ -1,0 +1,1 @@
+"""The weighted, bounded and whole-number solves that every method is written over."""

@@ -14,6 +14,8 @@ _HOMES = {
     "Plan": "model.plan",
     "Study": "model.study",
     "Target": "model.targets",
+    "load": "files.load",
+    "save": "files.output",
 }
 
 if TYPE_CHECKING:
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from paretostrata.errors import InputError as InputError
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
+    from paretostrata.files.load import load as load
+    from paretostrata.files.output import save as save
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target

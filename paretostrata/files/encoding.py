@@ -1,0 +1,131 @@
+"""Opening users' text files, whatever their encoding."""
+
+import codecs
+import csv
+import gzip
+import io
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TextIO, cast
+
+from paretostrata.errors import InputError, InputWarning, suggest
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins the same
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950, 850)]
+_BLOCK = 1 << 20
+
+
+@contextmanager
+def reading_errors(path: Path) -> Iterator[None]:
+    """Turn what can go wrong with a file into an `InputError`."""
+    try:
+        yield
+    except FileNotFoundError:
+        near = suggest(path.name, _neighbours(path))
+        hint = near if near.startswith("Did") else "Check the path."
+        raise InputError(f"{path} does not exist. {hint}") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Name a file in it.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {cause}.") from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{path} is not {getattr(error, 'encoding', 'valid')} text. "
+            "Name its encoding with --encoding, or save it as UTF-8."
+        ) from None
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table: {error}. Check its quotes.") from None
+
+
+def _neighbours(path: Path) -> list[str]:
+    try:
+        return [other.name for other in path.parent.iterdir()][:2000]
+    except OSError:
+        return []
+
+
+def open_bytes(path: Path) -> IO[bytes]:
+    """The file's content, unpacked if it is gzipped."""
+    if "\0" in str(path):
+        raise FileNotFoundError
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path} is a pipe or a device. Save its content to a file.")
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return cast("IO[bytes]", gzip.open(path)) if packed else path.open("rb")
+
+
+def open_text(path: Path, encoding: str | None = None) -> TextIO:
+    """Open with line ends untouched. A byte-order mark outranks `encoding`."""
+    with open_bytes(path) as file:
+        head = file.read(4096)
+        marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+        file.seek(0)
+        encoding = marked or encoding or _detect(path, head, file)
+    return io.TextIOWrapper(open_bytes(path), encoding, newline="")
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding)
+    except (LookupError, ValueError):
+        raise InputError(
+            f'No encoding is named "{encoding}". Give one such as utf-8, utf-16 or cp1252.'
+        ) from None
+
+
+def _detect(path: Path, head: bytes, file: IO[bytes]) -> str:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if b"\0" in head.rstrip(b"\0"):
+        raise InputError(f"{path} is not text. Give a CSV, TSV, xlsx or Parquet file.")
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    block = b""
+    try:
+        while following := file.read(_BLOCK):
+            decoder.decode(block := following)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return _code_page(path, block)
+    return "utf-8"
+
+
+def _code_page(path: Path, block: bytes) -> str:
+    """No file says which code page it is in, so the guess is always announced."""
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in block.splitlines() if not line.isascii()][:200]
+    sample = b"\n".join(lines)
+    guesses = from_bytes(sample, cp_isolation=[*_CODE_PAGES, "mac_roman"])
+    best = guesses.best()
+    # A few accents are too little for statistics, so the commonest page wins if it reads well.
+    page = "cp1252" if best is None or _reads_as_western(sample) else best.encoding
+    text = sample.decode(page, "replace")
+    cells = text.translate(dict.fromkeys(map(ord, ';\t"\n'), ",")).split(",")
+    example = next((cell.strip() for cell in cells if not cell.isascii()), "")
+    warnings.warn(
+        f'{path} is not UTF-8, and was read as {page}, which gives "{example[:40]}". '
+        "If that is wrong, set --encoding, or save the file as UTF-8.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return page
+
+
+def _reads_as_western(sample: bytes) -> bool:
+    """Whether cp1252 gives only usual letters and signs, with accents scattered among ASCII."""
+    text = sample.decode("cp1252", "replace")
+    unusual = set("\ufffdƒ„…†‡ˆ‰‹›˜¢¤¦¨¬¯³¶¸¹¼¾") & set(text)
+    accented = "".join("x" if c.isalpha() and not c.isascii() else " " for c in text)
+    return not unusual and "xxxx" not in accented

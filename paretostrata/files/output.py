@@ -1,0 +1,181 @@
+"""Writing results: whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from paretostrata.errors import InputError
+from paretostrata.model.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike: TypeAlias = str | os.PathLike[str]
+FORMATS = (".csv", ".tsv", ".xlsx", ".json")
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+# Apostrophes are counted in, so that the reader can always take exactly one away.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def write_result(result: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
+    """Write a plan, front, audit, comparison or DataFrame as .csv, .tsv, .xlsx or .json.
+
+    The files in `inputs`, and those that the result's study came from, are never overwritten.
+    """
+    inputs = [*inputs, *_sources(result)]
+    check_output(path, inputs)
+    kind = Path(path).suffix.lower()
+    with atomic(path, inputs) as temporary:
+        if kind == ".json":
+            text = json.dumps(_document(result), allow_nan=False, default=str)
+            temporary.write_text(text + "\n", encoding="utf-8")
+        elif kind == ".xlsx":
+            _write_workbook(_frame(result), temporary, path)
+        else:
+            _write_text(_frame(result), temporary, "\t" if kind == ".tsv" else ",")
+
+
+save = write_result  # its public name
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Raise now what `write_result` would raise after the work is done."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"{path} has no known format. End its name with .csv, .xlsx or .json.")
+    _check_place(Path(path), inputs)
+
+
+@contextmanager
+def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """Yield a temporary path with the same extension, which becomes `path` if all goes well."""
+    _check_place(Path(path), inputs)
+    final = Path(os.path.realpath(path))  # write through a link, and leave it a link
+    temporary = final.with_name(f".{os.urandom(6).hex()}{Path(path).suffix}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if final.exists():
+            shutil.copymode(final, temporary)
+        temporary.replace(final)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}. "
+            "Close it if it is open, or choose another place."
+        ) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _check_place(path: Path, inputs: Iterable[PathLike]) -> None:
+    try:
+        exists, folder = path.exists(), Path(os.path.realpath(path)).parent
+    except (OSError, ValueError):
+        raise InputError(f"{path} is not a usable name. Choose another.") from None
+    if exists and not path.is_file():
+        raise InputError(f"{path} is a folder or a device. Name a file.")
+    if not folder.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Make it, or choose another.")
+    for source in inputs if exists else ():
+        # An inline allocation stands where a path might, and may be too long to be one.
+        if os.path.exists(source) and path.samefile(source):  # noqa: PTH110
+            raise InputError(f"{path} would overwrite the input {source}. Choose another name.")
+    if not os.access(folder, os.W_OK) or (exists and not os.access(path, os.W_OK)):
+        raise InputError(f"{path} cannot be written: permission denied. Choose another place.")
+
+
+def _sources(result: Any) -> tuple[str, ...]:
+    if hasattr(result, "attrs"):
+        return tuple(result.attrs.get("sources", ()))
+    owner = getattr(result, "plan", result)
+    return tuple(getattr(getattr(owner, "study", owner), "sources", ()))
+
+
+def _frame(result: Any) -> pd.DataFrame:
+    import pandas as pd
+
+    if not isinstance(result, pd.DataFrame) and not hasattr(result, "to_frame"):
+        raise InputError(f"A {type(result).__name__} cannot be saved. Give a result or a table.")
+    frame: pd.DataFrame = result if isinstance(result, pd.DataFrame) else result.to_frame()
+    named = [name for name in frame.index.names if name is not None]
+    return frame.reset_index() if named and not set(named) & set(frame.columns) else frame
+
+
+def _document(result: Any) -> Any:
+    if isinstance(result, Plan):
+        return {"strata": list(result.strata), "plan": result.to_dict()}
+    if hasattr(result, "to_dict") and not hasattr(result, "iloc"):
+        return result.to_dict()
+    header, *rows = _rows(_frame(result))
+    return {"columns": header, "rows": rows}
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    """The header, then each row as Python values. What is missing or infinite is None."""
+    yield [str(name) for name in frame.columns]
+    step = max(1, 1_000_000 // max(1, frame.shape[1]))
+    for start in range(0, len(frame), step):
+        part = frame.iloc[start : start + step]
+        cells = part.to_numpy(dtype=object, copy=True)
+        cells[part.isna().to_numpy()] = None
+        for row in cells.tolist():
+            yield [None if isinstance(cell, float) and math.isinf(cell) else cell for cell in row]
+
+
+def _write_text(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
+    texts = [frame.columns, *frame.select_dtypes(exclude=["number", "bool"]).to_numpy().T]
+    # Excel takes a file with no byte-order mark for the local code page.
+    plain = all(str(cell).isascii() for column in texts for cell in column)
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        for row in _rows(frame):
+            writer.writerow(
+                [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row]
+            )
+
+
+def _write_workbook(frame: pd.DataFrame, path: Path, name: PathLike) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
+        raise InputError(
+            f"{name} would have {len(frame) + 1:,} rows and {frame.shape[1]:,} columns, and a "
+            f"sheet holds {_SHEET_ROWS:,} by {_SHEET_COLUMNS:,}. Write .csv or .json instead."
+        )
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("paretostrata")
+    sheet.freeze_panes = "A2"
+    for number, title in enumerate(frame.columns, 1):
+        width = min(max(len(str(title)) + 2, 20 if number == 1 else 12), 40)
+        sheet.column_dimensions[get_column_letter(number)].width = width
+
+    def cell(value: Any) -> Any:
+        if value is None or isinstance(value, int):
+            return value
+        if isinstance(value, float):  # openpyxl would keep only 16 of a double's 17 digits
+            made = WriteOnlyCell(sheet, repr(float(value)))
+            made.data_type = "n"
+            return made
+        text = ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
+        made = WriteOnlyCell(sheet, text)
+        made.data_type = "s"
+        if _FORMULA.match(text):
+            made.quotePrefix = True  # it stays text when the cell is edited, too
+        return made
+
+    for row in _rows(frame):
+        sheet.append([cell(value) for value in row])
+    book.save(path)

@@ -7,6 +7,7 @@ from paretostrata._version import __version__ as __version__
 
 # Names load on first use, so that the command line starts without NumPy, pandas or pymoo.
 _HOMES = {
+    "GoalSolution": "goals.solution",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "InputWarning": "errors",
@@ -16,6 +17,7 @@ _HOMES = {
     "Target": "model.targets",
     "load": "files.load",
     "save": "files.output",
+    "solve_goals": "files.goal_model",
 }
 
 if TYPE_CHECKING:
@@ -23,8 +25,10 @@ if TYPE_CHECKING:
     from paretostrata.errors import InputError as InputError
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
+    from paretostrata.files.goal_model import solve_goals as solve_goals
     from paretostrata.files.load import load as load
     from paretostrata.files.output import save as save
+    from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target

@@ -9,6 +9,7 @@ import typer
 
 from paretostrata._version import __version__
 from paretostrata.cli.command import command
+from paretostrata.cli.goals import goals
 
 app = typer.Typer(
     add_completion=False,
@@ -37,7 +38,7 @@ def _root(
     """
 
 
-for _function in ():
+for _function in (goals,):
     app.command()(command(_function))
 
 

@@ -59,7 +59,7 @@ def minimise_in_order(
     A row "objective ≤ optimum + ε" would let later levels spend the ε.
     """
     costs = np.atleast_2d(np.asarray(objectives, dtype=float))
-    table = sparse.csr_array(matrix, dtype=float, copy=True)
+    table: Matrix = sparse.csr_array(matrix, dtype=float, copy=True)
     table.eliminate_zeros()
     height, width = table.shape
     # Columns, then rows: a row's activity is treated as one more variable.
@@ -74,7 +74,8 @@ def minimise_in_order(
     if start is not None:
         highs.setBasis(start.basis)
 
-    proven, priced = True, []
+    proven = True
+    priced: list[Mask] = []
     every = np.arange(max(height, width), dtype=np.int32)
     for cost in costs * unit[:width]:
         sizes = np.abs(cost[cost != 0])

@@ -1,0 +1,173 @@
+"""The result of a linear goal programme."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from paretostrata.goals.pivoting import Ending
+from paretostrata.goals.programme import Point, Programme, Row
+from paretostrata.goals.tableau import Step
+from paretostrata.model.display import Tabular
+from paretostrata.model.text import figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoalSolution(Tabular):
+    """Values of a goal programme's variables, and what they achieve.
+
+    `efficient` says that no goal can improve unless another worsens, and is None where that was
+    not decided. Where it is False, `better` dominates this solution, and `unbounded` says whether
+    a goal could improve without limit.
+
+    The tableau solver adds its `steps`, its `ending`, the `optimum` that HiGHS found, and whether
+    it `falls_short` of that.
+    """
+
+    _model: Programme
+    _point: Point
+    status: Status
+    solver: str = "highs"
+    efficient: bool | None = None
+    unbounded: bool = False
+    better: GoalSolution | None = None
+    steps: tuple[Step, ...] = ()
+    ending: Ending | None = None
+    optimum: GoalSolution | None = None
+    falls_short: bool = False
+
+    @property
+    def title(self) -> str:
+        return self._model.title
+
+    @property
+    def x(self) -> dict[str, float]:
+        return {name: float(value) for name, value in self._point.items()}
+
+    @property
+    def achievement(self) -> float:
+        """The sum of weight × deviation over all goals, whatever their priority."""
+        return float(sum(self._penalties.values()))
+
+    @property
+    def levels(self) -> dict[int, float]:
+        """The achievement of each priority, first to last."""
+        return {priority: float(total) for priority, total in self._penalties.items()}
+
+    @property
+    def goals(self) -> list[dict[str, Any]]:
+        """Each goal's value, and its deviations `under` and `over` the target."""
+        return [
+            {
+                "name": goal.name,
+                "priority": goal.priority,
+                "target": float(goal.target),
+                "value": float(goal.target + excess),
+                "under": max(0.0, float(-excess)),
+                "over": max(0.0, float(excess)),
+            }
+            for goal, excess in zip(self._model.goals, self._excesses, strict=True)
+        ]
+
+    @property
+    def constraints(self) -> list[dict[str, Any]]:
+        """Each constraint's value, and its `slack`, which is negative where it is broken."""
+        rows = []
+        for row in self._model.constraints:
+            excess = self._excess(row)
+            slack = -row.breach(self._point) if excess else 0
+            limit = {"name": row.name, "sense": row.sense, "limit": float(row.target)}
+            rows.append(limit | {"value": float(row.target + excess), "slack": float(slack)})
+        return rows
+
+    def _excess(self, row: Row) -> Fraction:
+        excess = row.value(self._point) - row.target
+        rounding = 1e-13 * row.size(self._point) if self.solver == "highs" else 0
+        return excess if abs(excess) > rounding else Fraction(0)
+
+    @cached_property
+    def _excesses(self) -> list[Fraction]:
+        return [self._excess(goal) for goal in self._model.goals]
+
+    @cached_property
+    def _penalties(self) -> dict[int, Fraction]:
+        totals = dict.fromkeys(self._model.priorities, Fraction(0))
+        for goal, excess in zip(self._model.goals, self._excesses, strict=True):
+            totals[goal.priority] += max(goal.over * excess, -goal.under * excess)
+        return totals
+
+    def to_dict(self) -> dict[str, Any]:
+        """The solution as strict JSON values."""
+        result = {
+            "x": self.x,
+            "achievement": self.achievement,
+            "levels": [{"priority": p, "achievement": a} for p, a in self.levels.items()],
+            "goals": self.goals,
+            "constraints": self.constraints,
+            "status": self.status,
+            "solver": self.solver,
+            "efficient": self.efficient,
+            "unbounded": self.unbounded,
+            "better": self.better.to_dict() if self.better else None,
+        }
+        if self.optimum is not None:
+            result["falls_short"] = self.falls_short
+            result["ending"] = self.ending
+            result["optimum"] = self.optimum.to_dict()
+            result["steps"] = [step.to_dict() for step in self.steps]
+        return result
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per goal."""
+        import pandas as pd
+
+        return pd.DataFrame(self.goals).rename(columns={"name": "goal"}).set_index("goal")
+
+    def _display_frames(self) -> list[pd.DataFrame]:
+        import pandas as pd
+
+        points = {"value": self, "better": self.better, "optimum": self.optimum}
+        return [pd.DataFrame({k: p.x for k, p in points.items() if p}), self.to_frame()]
+
+    def summary(self) -> str:
+        sentences = [f"The achievement is {self._score()}.", *self._standing()]
+        if self.efficient:
+            sentences.append("It is Pareto-efficient: no goal can improve unless another worsens.")
+        elif self.better is not None:
+            extent = " without limit" if self.unbounded else ""
+            sentences.append(
+                f"It is not Pareto-efficient: a goal can improve{extent} while none worsens."
+            )
+        elif self.status != "infeasible":
+            sentences.append("Rounding leaves it undecided whether it is Pareto-efficient.")
+        return " ".join(sentences)
+
+    def _score(self) -> str:
+        if len(self.levels) == 1:
+            return figure(self.achievement, 9)
+        return ", ".join(f"{figure(a, 9)} at priority {p}" for p, a in self.levels.items())
+
+    def _standing(self) -> list[str]:
+        if self.optimum is None:
+            proven = self.status == "optimal"
+            return ["The solution is optimal." if proven else "It is not proven to be the least."]
+        sentences = {
+            "cycled": ["The tableau rule cycles on this model, and was stopped."],
+            "stopped": [f"The tableau rule was stopped after {len(self.steps) - 1} pivots."],
+        }.get(str(self.ending), [])
+        best = self.optimum._score()
+        if self.status == "infeasible":
+            broken = ", ".join(row["name"] for row in self.constraints if row["slack"] < 0)
+            return [*sentences, f"The tableau's point breaks {broken}. HiGHS reaches {best}."]
+        if self.falls_short:
+            return [*sentences, f"The tableau's solution falls short: HiGHS reaches {best}."]
+        if self.status == "optimal":
+            return [*sentences, "HiGHS confirms that the solution is optimal."]
+        return [*sentences, f"HiGHS reaches {best}, but could not prove it the least."]

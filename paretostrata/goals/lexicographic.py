@@ -3,28 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from paretostrata.errors import InfeasibleError, ParetostrataError
+from paretostrata.goals.highs import TOLERANCE, load, refine, run
 from paretostrata.model.arrays import Array, Mask, Matrix
 
 Bounds = tuple[ArrayLike, ArrayLike]
-_TOLERANCE = 1e-10  # on the scaled problem; HiGHS accepts nothing tighter
-_OPTIONS = {
-    "output_flag": False,
-    "solver": "simplex",
-    "presolve": "off",  # it cannot always tell an infeasible problem from an unbounded one
-    "primal_feasibility_tolerance": _TOLERANCE,
-    "dual_feasibility_tolerance": _TOLERANCE,
-    "small_matrix_value": 1e-12,
-}
-
-
-class UnboundedError(ParetostrataError):
-    """An objective can fall without limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +55,8 @@ def minimise_in_order(
     )
     unit = _units(table, lower, upper)
     table = sparse.diags_array(1 / unit[width:]) @ table @ sparse.diags_array(unit[:width])
-    lower, upper = lower / unit, upper / unit
-    highs = _load(sparse.csr_array(table), lower, upper)
+    table, lower, upper = sparse.csr_array(table), lower / unit, upper / unit
+    highs = load(table, lower, upper)
     if start is not None:
         highs.setBasis(start.basis)
 
@@ -81,10 +67,10 @@ def minimise_in_order(
         sizes = np.abs(cost[cost != 0])
         cost = cost / np.sqrt(sizes.min() * sizes.max()) if sizes.size else cost
         highs.changeColsCost(width, every[:width], cost)
-        x, duals = _run(highs, first=not priced)
-        x = np.where(x - lower[:width] < 1e-13, lower[:width], np.minimum(x, upper[:width]))
+        x, duals = run(highs, known_feasible=bool(priced))
+        x = refine(highs, table, x, lower, upper)
         prices = np.r_[cost - table.T @ duals, duals]
-        noise = _TOLERANCE + 1e-12 * np.r_[np.abs(cost) + abs(table).T @ np.abs(duals), 0 * duals]
+        noise = TOLERANCE + 1e-12 * np.r_[np.abs(cost) + abs(table).T @ np.abs(duals), 0 * duals]
         held = np.abs(prices) > 10 * noise
         bound = np.where(prices > 0, lower, upper)
         point, size = np.r_[x, table @ x], 1 + np.r_[np.abs(x), abs(table) @ np.abs(x)]
@@ -119,45 +105,3 @@ def _units(table: Matrix, lower: Array, upper: Array) -> Array:
         spread = np.log2(bounds[given]) - np.tile(exponents, 2)[given]
         exponents += np.quantile(spread, 0.25, method="lower")
     return np.asarray(np.exp2(np.rint(exponents)))
-
-
-def _load(table: Matrix, lower: Array, upper: Array) -> Any:
-    height, width = table.shape
-    highs = highspy.Highs()
-    for name, value in _OPTIONS.items():
-        highs.setOptionValue(name, value)
-    entries = table.nnz, table.indptr[:-1], table.indices, table.data
-    outcomes = (
-        highs.addVars(width, lower[:width], upper[:width]),
-        highs.addRows(height, lower[width:], upper[width:], *entries),
-    )
-    if highspy.HighsStatus.kError in outcomes:
-        raise beyond_precision()
-    return highs
-
-
-def _run(highs: Any, first: bool) -> tuple[Array, Array]:
-    status = highspy.HighsModelStatus
-    # Where the dual simplex stalls, try the primal one afresh, and then a looser tolerance.
-    for strategy, tolerance in ((1, _TOLERANCE), (4, _TOLERANCE), (1, 1e-8), (4, 1e-7)):
-        highs.setOptionValue("simplex_strategy", strategy)
-        highs.setOptionValue("primal_feasibility_tolerance", tolerance)
-        highs.setOptionValue("dual_feasibility_tolerance", tolerance)
-        highs.run()
-        outcome = highs.getModelStatus()
-        if outcome == status.kOptimal:
-            solution = highs.getSolution()
-            return np.array(solution.col_value), np.array(solution.row_dual)
-        if outcome == status.kInfeasible and first:
-            raise InfeasibleError("No point satisfies the rows and bounds.")
-        if outcome == status.kUnbounded:
-            raise UnboundedError("An objective can fall without limit.")
-        highs.clearSolver()
-    raise beyond_precision()
-
-
-def beyond_precision() -> ParetostrataError:
-    return ParetostrataError(
-        "HiGHS cannot solve this linear programme reliably, because its numbers are too far "
-        "apart in size. Drop negligible terms, and use priorities in place of extreme weights."
-    )

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from paretostrata.errors import InfeasibleError
-from paretostrata.goals.lexicographic import UnboundedError, beyond_precision, minimise_in_order
+from paretostrata.goals.highs import UnboundedError, beyond_precision
+from paretostrata.goals.lexicographic import minimise_in_order
 from paretostrata.goals.programme import Goal, Point, Programme
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Mask
 from paretostrata.model.text import figure
 
 # Both are relative to a row's size.
@@ -76,8 +77,6 @@ def improvement(model: Programme, x: Point) -> tuple[Point | None, bool, bool]:
     except UnboundedError:
         ceiling, unlimited = np.r_[np.minimum(room, units), upper], True
         step = minimise_in_order(objective, matrix, (floor, ceiling), steps)
-    except InfeasibleError:
-        raise beyond_precision() from None
     moved = origin + step.x
     better = _point(model, np.where(moved > 1e-13 * origin, moved, 0))
     changes = [
@@ -103,7 +102,10 @@ def _conflict(model: Programme) -> str:
     relative = np.array([1 / float(abs(row.target) or _largest(row.terms)) for row in rows])
     late_first = relative * np.arange(len(rows), 0, -1)
     objectives = np.pad(np.tile([relative, late_first], 2), ((0, 0), (width, 0)))
-    vertex = minimise_in_order(objectives, matrix, model.limits())
+    try:
+        vertex = minimise_in_order(objectives, matrix, model.limits())
+    except (InfeasibleError, UnboundedError):
+        raise beyond_precision() from None
     x = _point(model, vertex.x)
     moves = [
         f"{row.sense} = {figure(float(row.value(x)), 12)} in {row.name} "
@@ -113,11 +115,26 @@ def _conflict(model: Programme) -> str:
     ]
     if not moves:
         raise beyond_precision()
-    names = list(dict.fromkeys(rows[i].name for i in np.flatnonzero(vertex.binding)))
+    names = list(dict.fromkeys(rows[i].name for i in _irreducible(model, vertex.binding)))
     return (
         f"No non-negative values satisfy {_listed(names or ['the constraints'])}. "
         f"The nearest that is possible is {_listed(moves)}."
     )
+
+
+def _irreducible(model: Programme, clashing: Mask) -> list[int]:
+    """The clashing constraints, less each one without which the others still clash."""
+    kept: list[int] = np.flatnonzero(clashing).tolist()
+    matrix, (lower, upper) = model.matrix(model.constraints), model.limits()
+    for index in kept.copy() if 1 < len(kept) <= 50 else ():
+        if rest := [i for i in kept if i != index]:
+            try:
+                minimise_in_order(
+                    np.zeros(matrix.shape[1]), matrix[rest], (lower[rest], upper[rest])
+                )
+            except InfeasibleError:
+                kept = rest
+    return kept
 
 
 def _listed(items: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from paretostrata.errors import InputError, suggest
+from paretostrata.errors import InputError, ParetostrataError, suggest
 from paretostrata.goals.linear import FEASIBLE, improvement, optimum
 from paretostrata.goals.pivoting import run_tableau
 from paretostrata.goals.programme import Programme
@@ -28,7 +28,10 @@ def solve(model: Programme, solver: str) -> GoalSolution:
 
 def _with_efficiency(found: GoalSolution, best: GoalSolution | None = None) -> GoalSolution:
     model = found._model
-    x, unbounded, proven = improvement(model, found._point)
+    try:
+        x, unbounded, proven = improvement(model, found._point)
+    except ParetostrataError:  # rounding defeated the test; the solution itself still stands
+        return found
     if x is None:
         return replace(found, efficient=True if proven else None)
     better = GoalSolution(model, x, "feasible", unbounded=unbounded)

@@ -3,7 +3,8 @@ import pytest
 from scipy import sparse
 
 from paretostrata.errors import InfeasibleError
-from paretostrata.goals.lexicographic import UnboundedError, minimise_in_order
+from paretostrata.goals.highs import UnboundedError
+from paretostrata.goals.lexicographic import minimise_in_order
 
 SIMPLEX = sparse.csr_array([[1.0, 1, 1]]), (-np.inf, 10), (0, [4, 8, np.inf])
 

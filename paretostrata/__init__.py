@@ -18,6 +18,8 @@ _HOMES = {
     "load": "files.load",
     "save": "files.output",
     "solve_goals": "files.goal_model",
+    "summarize": "files.summary",
+    "draw": "files.sample",
 }
 
 if TYPE_CHECKING:
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from paretostrata.files.goal_model import solve_goals as solve_goals
     from paretostrata.files.load import load as load
     from paretostrata.files.output import save as save
+    from paretostrata.files.sample import draw as draw
+    from paretostrata.files.summary import summarize as summarize
     from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study

@@ -9,6 +9,7 @@ import typer
 
 from paretostrata._version import __version__
 from paretostrata.cli.command import command
+from paretostrata.cli.frames import draw, summarize
 from paretostrata.cli.goals import goals
 
 app = typer.Typer(
@@ -38,7 +39,11 @@ def _root(
     """
 
 
-for _function in (goals,):
+for _function in (
+    summarize,
+    draw,
+    goals,
+):
     app.command()(command(_function))
 
 

@@ -4,12 +4,13 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TextIO, cast
+from typing import IO, Any, TextIO, cast
 
 from paretostrata.errors import InputError, InputWarning, suggest
 
@@ -22,6 +23,14 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950, 850)]
 _BLOCK = 1 << 20
+_MIXED = "utf-8 mixed with cp1252"  # as when rows from two systems were pasted together
+
+
+def _stray_bytes(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_MIXED, _stray_bytes)
 
 
 @contextmanager
@@ -72,6 +81,8 @@ def open_text(path: Path, encoding: str | None = None) -> TextIO:
         marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
         file.seek(0)
         encoding = marked or encoding or _detect(path, head, file)
+    if encoding == _MIXED:
+        return io.TextIOWrapper(open_bytes(path), "utf-8", errors=_MIXED, newline="")
     return io.TextIOWrapper(open_bytes(path), encoding, newline="")
 
 
@@ -88,7 +99,7 @@ def _detect(path: Path, head: bytes, file: IO[bytes]) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in head.rstrip(b"\0"):
+    if head.rstrip(b"\0").count(0) > 1:
         raise InputError(f"{path} is not text. Give a CSV, TSV, xlsx or Parquet file.")
     decoder = codecs.getincrementaldecoder("utf-8")()
     block = b""
@@ -103,15 +114,9 @@ def _detect(path: Path, head: bytes, file: IO[bytes]) -> str:
 
 def _code_page(path: Path, block: bytes) -> str:
     """No file says which code page it is in, so the guess is always announced."""
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in block.splitlines() if not line.isascii()][:200]
-    sample = b"\n".join(lines)
-    guesses = from_bytes(sample, cp_isolation=[*_CODE_PAGES, "mac_roman"])
-    best = guesses.best()
-    # A few accents are too little for statistics, so the commonest page wins if it reads well.
-    page = "cp1252" if best is None or _reads_as_western(sample) else best.encoding
-    text = sample.decode(page, "replace")
+    sample = b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])
+    page = _guess(sample)
+    text = sample.decode("utf-8", _MIXED) if page == _MIXED else sample.decode(page, "replace")
     cells = text.translate(dict.fromkeys(map(ord, ';\t"\n'), ",")).split(",")
     example = next((cell.strip() for cell in cells if not cell.isascii()), "")
     warnings.warn(
@@ -121,6 +126,22 @@ def _code_page(path: Path, block: bytes) -> str:
         stacklevel=2,
     )
     return page
+
+
+def _guess(sample: bytes) -> str:
+    text = sample.decode("utf-8", "replace")
+    if sum(not c.isascii() for c in text) >= 3 * text.count("\ufffd"):
+        return _MIXED
+    # A few accents are too little for statistics, so the commonest page wins if it reads well.
+    if _reads_as_western(sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(word for word in re.split(rb'[,;\t"\n]', sample) if not word.isascii())
+    for guess in from_bytes(words, cp_isolation=[*_CODE_PAGES, "mac_roman"]):
+        if not re.search("[\uff61-\uff9f]", str(guess)):  # half-width kana fit any bytes
+            return guess.encoding
+    return "cp1252"
 
 
 def _reads_as_western(sample: bytes) -> bool:

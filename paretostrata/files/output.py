@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike: TypeAlias = str | os.PathLike[str]
-FORMATS = (".csv", ".tsv", ".xlsx", ".json")
+FORMATS = (".csv", ".xlsx", ".json")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 # Apostrophes are counted in, so that the reader can always take exactly one away.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def write_result(result: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
-    """Write a plan, front, audit, comparison or DataFrame as .csv, .tsv, .xlsx or .json.
+    """Write a plan, front, audit, comparison or DataFrame as .csv, .xlsx or .json.
 
     The files in `inputs`, and those that the result's study came from, are never overwritten.
     """
@@ -36,12 +36,12 @@ def write_result(result: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()
     kind = Path(path).suffix.lower()
     with atomic(path, inputs) as temporary:
         if kind == ".json":
-            text = json.dumps(_document(result), allow_nan=False, default=str)
+            text = json.dumps(as_document(result), allow_nan=False, default=str)
             temporary.write_text(text + "\n", encoding="utf-8")
         elif kind == ".xlsx":
             _write_workbook(_frame(result), temporary, path)
         else:
-            _write_text(_frame(result), temporary, "\t" if kind == ".tsv" else ",")
+            _write_text(_frame(result), temporary)
 
 
 save = write_result  # its public name
@@ -111,7 +111,7 @@ def _frame(result: Any) -> pd.DataFrame:
     return frame.reset_index() if named and not set(named) & set(frame.columns) else frame
 
 
-def _document(result: Any) -> Any:
+def as_document(result: Any) -> Any:
     if isinstance(result, Plan):
         return {"strata": list(result.strata), "plan": result.to_dict()}
     if hasattr(result, "to_dict") and not hasattr(result, "iloc"):
@@ -132,12 +132,12 @@ def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
             yield [None if isinstance(cell, float) and math.isinf(cell) else cell for cell in row]
 
 
-def _write_text(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
+def _write_text(frame: pd.DataFrame, path: Path) -> None:
     texts = [frame.columns, *frame.select_dtypes(exclude=["number", "bool"]).to_numpy().T]
     # Excel takes a file with no byte-order mark for the local code page.
     plain = all(str(cell).isascii() for column in texts for cell in column)
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        writer = csv.writer(file, lineterminator="\n")
         for row in _rows(frame):
             writer.writerow(
                 [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row]

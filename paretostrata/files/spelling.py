@@ -1,0 +1,97 @@
+"""One cell's text, as a label, a number or a yes or no."""
+
+import math
+import re
+import unicodedata
+from datetime import datetime, time
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "#n/a", "nan", "null", "none", "\\n", "#null!"}
+    | {".", "..", "...", "…", ":", "-", "--", "–", "—"}
+)
+_YES = ("yes", "y", "true", "t", "ja", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "vero")
+_NO = ("no", "n", "false", "f", "nein", "nee", "non", "não", "falsch", "faux", "falso")
+ANSWERS = dict.fromkeys((*_YES, "verdadero"), 1.0) | dict.fromkeys(_NO, 0.0)
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a\0"))
+_PLAIN = str.maketrans("−–－．，％＋’\xa0\u202f\u2009", "---.,%+'   ") | _INVISIBLE
+_CURRENCY = re.compile(
+    r"(?:US|[ACRS]|AU|CA|NZ|HK|MX)?\$|[£¢¥￥₠-₿฿]|(?<![^\W\d])(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD"
+    r"|AUD|NZD|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|TRY|TL|kr\.?|Fr\.|Rs\.?|zł|Kč|Ft)(?![^\W\d])"
+)
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<by>[{other} '])(?:\d{{3}}(?P=by))*\d{{3}}"
+    lakhs = rf"[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
+    whole = rf"(?P<whole>\d*|{grouped}|{lakhs})"
+    return re.compile(rf"{whole}(?:{mark}(?P<part>\d*))?(?P<power>[eE][+-]?\d{{1,4}})?")
+
+
+_GRAMMARS = _grammar(r"\.", ","), _grammar(",", r"\.")
+
+
+class Spelt(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma. NaN is missing."""
+
+    point: float | None
+    comma: float | None
+    percent: bool = False
+
+
+def as_text(cell: Any) -> str:
+    """A label or a header: trimmed, on one line, and with its accents composed."""
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = re.sub(r"[^\S ]+", " ", text).encode(errors="replace").decode()
+    return text.strip()
+
+
+def as_key(header: str) -> str:
+    """A header with its letter case, and the way its words are joined, set aside."""
+    return re.sub(r"[\s_.\-]+", "_", header.casefold()).strip("_")
+
+
+@lru_cache(maxsize=1 << 16)
+def as_number(cell: str) -> Spelt:
+    text = cell.translate(_PLAIN).strip().removeprefix("'")
+    if text.casefold() in _MISSING:
+        return Spelt(math.nan, math.nan)
+    text, priced = _CURRENCY.subn("", text, count=1)
+    text = text.strip()
+    if priced and text == "-":  # zero, in Excel's accounting format
+        return Spelt(0.0, 0.0)
+    sign = ""
+    if text.startswith("(") and text.endswith(")"):
+        sign, text = "-", text[1:-1].strip()
+    elif text.startswith(("+", "-")):
+        sign, text = text[0], text[1:].strip()
+    elif text.endswith((",-", ".-")):  # a price with no cents
+        text = text[:-1] + "0"
+    elif text.endswith("-"):
+        sign, text = "-", text[:-1].strip()
+    if text.casefold() in ("inf", "infinity", "∞"):
+        return Spelt(float(f"{sign}inf"), float(f"{sign}inf"))
+    percent = text.endswith("%") or text.startswith("%")
+    text = text.replace("%", "", percent).strip()
+    point, comma = (_value(grammar.fullmatch(text), sign, percent) for grammar in _GRAMMARS)
+    return Spelt(point, comma, percent)
+
+
+def _value(found: re.Match[str] | None, sign: str, percent: bool) -> float | None:
+    if found is None or not (found["whole"] or found["part"]):
+        return None
+    if found["power"] and not found["whole"].isdigit() and found["whole"]:
+        return None  # thousands separators and an exponent never meet
+    power = int((found["power"] or "e0")[1:]) - 2 * percent
+    digits = re.sub(r"\D", "", found["whole"])
+    return float(f"{sign}0{digits}.{found['part'] or 0}e{power}")

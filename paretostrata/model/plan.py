@@ -85,6 +85,10 @@ class Plan(Tabular):
         met = within(self.variances, estimates.target)
         return {estimates.names[j]: bool(met[j]) for j in estimates.targeted}
 
+    @property
+    def meets_targets(self) -> bool:
+        return bool(within(self.variances, self.study.estimates.target).all())
+
     def to_dict(self) -> dict[str, Any]:
         """The plan as strict JSON values."""
         result = {

@@ -1,0 +1,108 @@
+"""One call for a method's best plan, fractional or whole."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import Array
+from paretostrata.model.study import Study
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.clock import Clock
+from paretostrata.solve.duality import Solution
+from paretostrata.solve.program import (
+    Program,
+    Rows,
+    cost_row,
+    formulate,
+    total_row,
+    variance_rows,
+    varying_part,
+)
+from paretostrata.solve.ties import break_ties
+from paretostrata.solve.whole import Found, solve_whole
+from paretostrata.solve.window import Box
+
+_TIE_NODES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best plan that a solve found, or None. `gap` is to `bound`, which is proven."""
+
+    program: Program
+    n: Array | None
+    objective: float
+    bound: float
+    gap: float
+    fractional: Solution | None  # with the multipliers, unless the plan is whole
+
+
+def optimise(
+    study: Study,
+    rows: Sequence[Rows],
+    weights: Array | None = None,
+    *,
+    integer: bool,
+    clock: Clock,
+    start: Array | None = None,
+    efficient: bool = False,
+    nodes: int | None = None,
+    box: Box | None = None,
+) -> Optimum:
+    """Solve one program. `start` is kept unless beaten, and `nodes` caps a whole-number search.
+
+    With `efficient`, a tie between optima goes to a nondominated one. Ask for that only where no
+    row prices a shortfall or a linear form other than a rigid total.
+    """
+    program = formulate(study, rows, weights, box=box or study.bounds(integer))
+    if integer:
+        found = solve_whole(program, clock, start, nodes)
+        n = found.n
+        if efficient and n is not None:
+            n = undominated_whole(study, n, found.box, clock, nodes or _TIE_NODES).n
+        return Optimum(program, n, found.objective, found.bound, found.gap, None)
+    solution = solve(program)
+    n = None
+    if solution.feasible[0]:
+        n = (break_ties(program, solution) if efficient else solution.n)[0]
+    objective = solution.objective if n is not None else np.array([np.inf])
+    if start is not None:
+        value, feasible = program.judge(*program.evaluate(start[None]))
+        tie = 1e-10 * max(abs(value[0]), program.unit[0])
+        if feasible[0] and value[0] < objective[0] + (-tie if efficient else tie):
+            n, objective = start, value
+    gap = np.inf if n is None else program.gap(objective, solution.bound)[0]
+    return Optimum(program, n, float(objective[0]), float(solution.bound[0]), float(gap), solution)
+
+
+def undominated_whole(
+    study: Study, n: Array, box: Box, clock: Clock, nodes: int | None = None
+) -> Found:
+    """Among whole plans in the box that are no worse than n, the one of least relative sum."""
+    levels = study.objectives(n)
+    scale = np.maximum(np.abs(levels), 1e-5 * varying_part(study, levels))
+    weights = np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
+    rows = variance_rows(np.arange(len(levels) - 1), levels[:-1]) + cost_row(levels[-1])
+    box = np.minimum(box[0], n), np.maximum(box[1], n)
+    return solve_whole(formulate(study, rows + total_row(study), weights, box=box), clock, n, nodes)
+
+
+def whole_near(
+    study: Study,
+    rows: Sequence[Rows],
+    weights: Array | None,
+    n: Array,
+    clock: Clock,
+    fallback: Array,
+) -> Array:
+    """The best way to round n under a program, moving further only if no rounding is feasible."""
+    lower, upper = study.bounds(integer=True)
+    for reach in (0, 1, 4, 32):
+        low, high = np.clip([np.floor(n + 1e-9) - reach, np.ceil(n - 1e-9) + reach], lower, upper)
+        found = solve_whole(
+            formulate(study, rows, weights, box=(low, high)), clock, None, _TIE_NODES
+        )
+        if found.n is not None:
+            return found.n
+    return fallback

@@ -1,0 +1,154 @@
+"""Which objectives of a fractional plan can still improve without harm to the others.
+
+A total, a slack budget or a weight of 0 leaves a solve with many optima, some of them dominated.
+Maximising a sum of slacks would find false gains, so this asks instead whether all objectives
+can fall at once. If not, the multipliers name objectives that cannot fall at all; their strata
+are fixed, and the question is put again to the rest.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, Mask, within
+from paretostrata.model.study import Study
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.duality import Solution, lagrangian_weights, objective_weights
+from paretostrata.solve.program import (
+    Program,
+    Rows,
+    cost_row,
+    formulate,
+    total_row,
+    variance_rows,
+    varying_part,
+)
+
+_NO_GAIN = 1e-9  # relative; a common gain below this is the solves' own error
+_NO_WEIGHT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """Every plan that is no worse than `levels` lies in `box`, and can better only `live` ones."""
+
+    study: Study
+    levels: Array
+    box: tuple[Array, Array]
+    live: Mask
+    weights: Array | None  # on the objectives, from the first proof that weighs a variance
+    doubt: float  # the largest common gain that the bounds leave open; 0 if all are tight
+
+    def program(
+        self, weights: Array | None, slide: Array | None = None, cost_limit: bool = True
+    ) -> Program:
+        """Minimise over the face, with no live objective above its level."""
+        which = np.flatnonzero(self.live[:-1])
+        slide = np.zeros(len(self.live)) if slide is None else slide
+        rows: list[Rows] = variance_rows(which, self.levels[which], slide=slide[which])
+        if self.live[-1] and cost_limit:
+            rows += cost_row(self.levels[-1], slide=slide[-1])
+        return formulate(self.study, rows + total_row(self.study), weights, box=self.box)
+
+
+def open_face(study: Study, n: Array, box: tuple[Array, Array], ceiling: float | None) -> Face:
+    """The room around plan n. With a `ceiling`, cost may rise to that figure."""
+    levels = study.objectives(n)
+    levels[-1] = max(levels[-1], ceiling or 0)
+    scale = varying_part(study, levels)
+    live, loose = np.ones(len(levels), dtype=bool), box[0] < box[1]
+    weights, doubt = None, 0.0
+    while True:
+        lower, upper = np.where(loose, box[0], n), np.where(loose, box[1], n)
+        least = np.append(study.variance(upper), study.cost(lower))
+        dead = live & (levels - least <= _NO_GAIN * scale)
+        kept = study.cost.free
+        face = Face(study, levels, (lower, upper), live, weights, doubt)
+        if not live.any():
+            return face
+        if not dead.any():
+            program = face.program(None, scale)
+            solution = solve(program)
+            if solution.feasible[0] and solution.objective[0] < -_NO_GAIN:
+                return face
+            doubt = max(doubt, -solution.bound[0])
+            found = objective_weights(program, solution.multipliers)[0]
+            dead = live & (found * scale >= min(_NO_WEIGHT, (found * scale)[live].max()))
+            if weights is None and dead[:-1].any():
+                weights = found * dead
+            kept = _interchangeable(program, solution, scale[-1])
+        loose = loose & (dead[:-1].astype(float) @ study.estimates.coefficients == 0)
+        if dead[-1]:
+            loose &= kept
+        live = live & ~dead
+
+
+def _interchangeable(program: Program, solution: Solution, spending: float) -> Mask:
+    """Strata between which units can move at no change in cost."""
+    cost = program.study.cost
+    _, weight, surcharge = lagrangian_weights(program, solution.multipliers)
+    linear = (cost.z * (cost.unit_var + cost.travel_var) == 0) & (~cost.travels | (cost.power == 1))
+    net = weight * (cost.unit + cost.travel) + (0 if surcharge is None else surcharge[0])
+    return np.logical_and(linear, np.abs(net) * solution.n.sum() <= _NO_WEIGHT * weight * spending)
+
+
+def undominated(
+    study: Study, n: Array, box: tuple[Array, Array], ceiling: float | None = None
+) -> Array:
+    """A nondominated plan that is no worse than n. With a `ceiling`, spend up to it first."""
+    if ceiling is not None:
+        n = _improve(open_face(study, n, box, ceiling), n, spend=True)
+    n = _improve(open_face(study, n, box, None), n, spend=False)
+    if study.total is not None and study.cost.is_concave_somewhere:
+        n = _distant_tie(study, n, box)
+    return n
+
+
+def _improve(face: Face, n: Array, spend: bool) -> Array:
+    weights = face.live / np.maximum(varying_part(face.study, face.levels), 1e-300)
+    weights[-1] *= not spend
+    if not weights.any():
+        return n
+    solution = solve(face.program(weights))
+    return solution.n[0] if solution.feasible[0] else n
+
+
+def _distant_tie(study: Study, n: Array, box: tuple[Array, Array]) -> Array:
+    """A concave cost can tie at separate corners, which no local argument connects."""
+    if np.count_nonzero((n > box[0]) & (n < box[1])) > 1:
+        return n
+    levels = study.objectives(n)
+    inverse = 1 / np.maximum(varying_part(study, levels), 1e-100)
+    rows = variance_rows(np.arange(len(levels) - 1), levels[:-1], over=inverse[:-1])
+    weights = np.append(1e-4 * inverse[:-1], inverse[-1])
+    solution = solve(formulate(study, rows + total_row(study), weights, box=box))
+    no_worse = solution.feasible[0] and within(study.objectives(solution.n[0]), levels).all()
+    return solution.n[0] if no_worse else n
+
+
+def may_tie(program: Program, solution: Solution, spend: bool) -> Mask:
+    """Which plans of a batch may be only weakly efficient, as a stratum carries no weight.
+
+    `spend` says that cost is no objective, so that money left over is a waste too.
+    """
+    study = program.study
+    if study.total is None and not spend:
+        return np.zeros(len(program), dtype=bool)
+    benefit, cost_weight, _ = lagrangian_weights(program, solution.multipliers)
+    negligible = _NO_GAIN * np.maximum(np.abs(solution.objective), program.unit)
+    movable = program.lower < program.upper
+    if study.total is None:
+        movable = movable & (study.estimates.coefficients.sum(axis=0) > 0)
+    idle = (benefit / solution.n <= negligible[:, None]) & movable
+    if study.total is None:
+        idle &= (cost_weight * study.cost(solution.n) <= negligible)[:, None]
+    return np.logical_and(idle.any(axis=1), solution.feasible)
+
+
+def break_ties(program: Program, solution: Solution, spend: bool = False) -> Array:
+    """The solution's plans, each made nondominated where the program left a choice."""
+    study, n = program.study, solution.n
+    ceiling = (study.budget or float(study.cost(program.upper))) if spend else None
+    for item in np.flatnonzero(may_tie(program, solution, spend)):
+        n[item] = undominated(study, n[item], program.box, ceiling)
+    return n

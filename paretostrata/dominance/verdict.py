@@ -49,6 +49,13 @@ class Audit(Tabular):
         return self.plan.strata
 
     @property
+    def front_cost(self) -> float | None:
+        """What the plan's precision costs on the fractional front. None if it is infeasible."""
+        if self.verdict == "infeasible":
+            return None
+        return self.plan.cost - (self.fractional or self).cost_saving
+
+    @property
     def moves(self) -> dict[str, float]:
         """The units to add to (or take from) each stratum to reach `better`, largest first."""
         if self.better is None:
@@ -69,6 +76,7 @@ class Audit(Tabular):
             "precision_gain": self.precision_gain,
             "implied_weights": dict(self.implied_weights),
             "trade_offs": dict(self.trade_offs),
+            "front_cost": self.front_cost,
             "moves": self.moves,
             "violations": list(self.violations),
             "proven": self.proven,

@@ -1,0 +1,83 @@
+"""The ε-constraint front: minimise one objective, with limits ε on the variances.
+
+The objective is the cost or, at the budget, the first variance. Limits are not laid on a grid,
+most of which would be infeasible or slack. Each is the precision of a blend of the estimates' own
+best plans at one level of spending, so it can be met, and lies close to the front.
+"""
+
+import numpy as np
+
+from paretostrata.fronts.anchors import anchors
+from paretostrata.fronts.ladder import Ladder, build_ladder, even_levels, random_shares
+from paretostrata.fronts.request import Request
+from paretostrata.fronts.spread import candidate_count, choose, places_of, spread
+from paretostrata.model.arrays import Array
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.program import (
+    cost_only,
+    formulate,
+    rigid_rows,
+    total_row,
+    variance_rows,
+    varying_part,
+)
+
+_LEVELS = 7
+_CORNERS = 40  # further estimates share these
+_AUGMENT = 1e-4  # the weight on the limited variances that rules out weakly dominated plans
+_EASE = 1e-7  # leaves each program an interior
+
+
+def constraint_front(request: Request) -> tuple[Array, Array]:
+    study, ladder = request.study, build_ladder(request)
+    end_plans, end_gaps = anchors(request)
+    scale = varying_part(study, study.objectives(end_plans).max(axis=0)) + 1e-100
+    limited = np.flatnonzero(ladder.unit > 0)
+    weights = cost_only(study)
+    if request.at_budget or study.total is not None:
+        weights = np.append(_AUGMENT * ladder.unit, 0 if request.at_budget else 1 / scale[-1])
+    if request.at_budget and len(limited):
+        weights[limited[0]], limited = ladder.unit[limited[0]], limited[1:]
+    # The cost needs no limit when it is the objective, and one would leave no interior.
+    rigid = rigid_rows(study) if request.at_budget else total_row(study)
+
+    # A row of parameters holds the limits as standard errors.
+    def generate(parameters: Array) -> tuple[Array, Array]:
+        limits = parameters**2
+        limits += _EASE * varying_part(study, np.column_stack([limits, limits[:, 0]]))[:, :-1]
+        rows = variance_rows(limited, limits[:, limited]) + rigid
+        program = formulate(study, rows, np.tile(weights, (len(limits), 1)), box=request.box)
+        n, gap = request.plans(program)
+        return n, request.within_budget(n, gap)
+
+    def errors(n: Array) -> Array:
+        return np.sqrt(np.maximum(study.variance(n), 0))
+
+    blends = _blends(request, ladder)
+    places = places_of(request, request.objectives(blends))
+    # A blend is close to its plan, so spread can be judged before anything is solved.
+    promising = choose(places, request.points + request.points // 8 + 2, 1)
+    ends = errors(end_plans), end_plans, end_gaps
+    return spread(request, generate, ends, errors(blends[promising]))
+
+
+def _blends(request: Request, ladder: Ladder) -> Array:
+    """Averages of the corner plans of neighbouring levels. By convexity they are feasible."""
+    study, count = request.study, candidate_count(request)
+    groups = min(len(study.estimates), _CORNERS)
+    corners = (np.arange(len(study.estimates)) % groups == np.arange(groups)[:, None]).astype(float)
+    corners /= corners.sum(axis=1, keepdims=True)
+    levels = 1 if request.at_budget else _LEVELS
+    prices = np.append(ladder.log_price_at(np.linspace(0, 1, _LEVELS))[: levels - 1], -np.inf)
+    weights = ladder.weights(np.tile(corners, (levels, 1)), np.repeat(prices, groups))
+    plans = solve(formulate(study, rigid_rows(study), weights, box=request.box), effort=0).n
+
+    rng = np.random.default_rng(request.seed)
+    shares = random_shares(rng, count, groups)
+    height = even_levels(rng, count) * (levels - 1)
+    height[0] = levels - 1
+    nearness = np.maximum(1 - np.abs(height[:, None] - np.arange(levels)), 0)
+    mixing = (nearness[:, :, None] * shares[:, None, :]).reshape(count, -1)
+    # A concave cost is convex in n^α, so that is where to average, unless a total must be kept.
+    power = study.travel_power if study.cost.is_concave_somewhere and study.total is None else 1
+    return np.clip((mixing @ plans**power) ** (1 / power), *request.box)

@@ -1,0 +1,74 @@
+"""Generate a front by the method named."""
+
+import numpy as np
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.fronts.constraint import constraint_front
+from paretostrata.fronts.exhaustive import nondominated_plans, spread_over
+from paretostrata.fronts.front import Front
+from paretostrata.fronts.nsga2 import GENERATIONS, evolve, nsga2_front
+from paretostrata.fronts.request import Request
+from paretostrata.fronts.weighted import weighted_front
+from paretostrata.model.checks import whole_number
+from paretostrata.model.study import Study
+from paretostrata.progress import progress
+from paretostrata.solve.clock import timed
+from paretostrata.solve.feasibility import feasible_plan
+
+METHODS = ("weighted", "constraint", "nsga2")
+_MOST_ENTRIES = 100_000_000
+_MOST_POINTS = {"weighted": 100_000, "constraint": 100_000, "nsga2": 5_000}
+
+
+def front(
+    study: Study,
+    method: str = "weighted",
+    points: int = 100,
+    *,
+    at_budget: bool = False,
+    integer: bool = False,
+    raw: bool = False,
+    seed: int = 0,
+    generations: int | None = None,
+    time_limit: float | None = None,
+) -> Front:
+    """`points` distinct, well-spread plans on the Pareto front, or all of them if it has fewer.
+
+    The objectives are each estimate's variance and the cost or, `at_budget`, the variances alone.
+    `raw` and `generations` apply to NSGA-II, and `time_limit` (seconds) to whole plans.
+    """
+    _check(study, method, whole_number("points", points, 1), at_budget)
+    if method != "nsga2" and (raw or generations is not None):
+        raise InputError(f"raw and generations apply to nsga2 only, and the method is {method}.")
+    generations = whole_number(
+        "generations", GENERATIONS if generations is None else generations, 1
+    )
+    seed = whole_number("seed", seed, 0)
+    with timed(time_limit, interruptible=integer) as clock, progress(f"Tracing the {method} front"):
+        feasible = feasible_plan(study, integer, clock)
+        request = Request(study, int(points), at_budget, integer, seed, clock, feasible)
+        listed = nondominated_plans(request) if integer and not raw else None
+        if listed is not None:
+            survivors = evolve(request, generations) if method == "nsga2" else None
+            n = spread_over(request, listed, survivors)
+            gap = np.zeros(len(n))  # every other whole plan was compared with them
+        elif method == "nsga2":
+            n, gap = nsga2_front(request, raw, generations)
+        else:
+            n, gap = (weighted_front if method == "weighted" else constraint_front)(request)
+    order = np.argsort(study.variance(n)[:, 0] if at_budget else study.cost(n), kind="stable")
+    return Front(study, n[order], gap[order], method, at_budget, integer, raw, seed)
+
+
+def _check(study: Study, method: str, points: int, at_budget: bool) -> None:
+    if method not in METHODS:
+        raise InputError(f'No front method is named "{method}". {suggest(method, METHODS)}')
+    if at_budget and study.budget is None and study.total is None:
+        raise InputError("A front at the budget needs a budget or a total. Give one with --budget.")
+    width = max(len(study.strata), len(study.estimates))
+    most = min(_MOST_POINTS[method], _MOST_ENTRIES // width)
+    if points > most:
+        raise InputError(
+            f"A {method} front of this study can have up to {most:,} points, and {points:,} were "
+            "asked for. Lower --points."
+        )

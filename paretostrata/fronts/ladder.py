@@ -1,0 +1,109 @@
+"""Scales for the weights, and prices of money that step evenly along the front."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.fronts.request import Request
+from paretostrata.fronts.spread import scaled_places
+from paretostrata.model.arrays import Array
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.program import formulate, total_row
+
+_RUNGS = 24
+_LEAST_SHARE = 1e-5  # every weight stays positive, so no plan is only weakly efficient
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Weights `unit`·shares are free of units. The rungs are the plans of equal shares."""
+
+    unit: Array
+    log_price: Array  # the weight on cost at each rung, dearest first
+    along: Array  # from 0 at the cheapest rung to 1 at the budget
+
+    def weights(self, shares: Array, log_price: Array | None) -> Array:
+        price = np.zeros(len(shares)) if log_price is None else np.exp(log_price)
+        return np.column_stack(
+            [np.maximum(shares, _LEAST_SHARE / len(self.unit)) * self.unit, price]
+        )
+
+    def log_price_at(self, along: Array) -> Array:
+        return np.interp(along, self.along, self.log_price)
+
+
+def build_ladder(request: Request) -> Ladder:
+    study, (lower, upper) = request.study, request.box
+    least = study.variance(upper)
+    unit = _inverse(study.variance(np.sqrt(lower * upper)) - least)
+    log_price, n = _rungs(request, unit, None)
+    # Scale each variance by what is left to gain halfway up, where the choice is made.
+    along = _along(request, n)
+    halfway = n[np.searchsorted(along, 0.5).clip(max=_RUNGS - 1)]
+    left = study.variance(halfway) - least
+    first = unit
+    unit = _inverse(np.maximum(left, 1e-6 * (study.variance(lower) - least)))
+    shift = np.log(np.sum(unit * left) / max(np.sum(first * left), 1e-100) + 1e-100)
+    moving = np.flatnonzero((along > 0) & (along < 1))
+    span = None
+    if len(moving):
+        ends = log_price[[max(moving[0] - 1, 0), min(moving[-1] + 1, _RUNGS - 1)]] + shift
+        span = ends[0] + 1.5, ends[1] - 1.5
+    log_price, n = _rungs(request, unit, span)
+    along = _along(request, n)
+    start = max(int(np.searchsorted(along, 1e-9)) - 1, 0)
+    stop = int(np.searchsorted(along, min(along[-1], 1) - 1e-9)) + 1
+    kept = slice(min(start, stop - 1), stop)
+    return Ladder(unit, log_price[kept], along[kept])
+
+
+def _inverse(values: Array) -> Array:
+    return np.divide(1, values, out=np.zeros(len(values)), where=values > 1e-200)
+
+
+def _rungs(request: Request, unit: Array, span: tuple[float, float] | None) -> tuple[Array, Array]:
+    study, (lower, upper) = request.study, request.box
+    shares = unit / len(unit)
+    if span is None:
+        benefit = shares @ study.estimates.coefficients
+        priced = (benefit > 0) & ~study.cost.free & (lower < upper)
+        # The prices of money at which each stratum leaves its lower and reaches its upper bound.
+        dear, cheap = (
+            np.log(benefit[priced] / (n * n * study.cost.gradient(n))[priced]) for n in request.box
+        )
+        margin = 0 if study.total is None else 4
+        span = (dear.max() + margin, cheap.min() - margin) if priced.any() else (0, 0)
+    log_price = np.linspace(*span, _RUNGS)
+    weights = np.column_stack([np.tile(shares, (_RUNGS, 1)), np.exp(log_price)])
+    program = formulate(study, total_row(study), weights, box=request.box)
+    return log_price, solve(program, effort=0).n
+
+
+def _along(request: Request, n: Array) -> Array:
+    """The distance along the rungs, scaled so that the budget falls at 1."""
+    study = request.study
+    objectives = study.objectives(n)
+    costs = np.maximum.accumulate(objectives[:, -1])
+    limit = min(costs[-1], np.inf if study.budget is None else study.budget)
+    objectives[:, -1] = np.minimum(costs, max(limit, costs[0]) * 4)
+    places = scaled_places(request.study, objectives)
+    if not places.shape[1] or costs[-1] <= costs[0]:
+        return np.linspace(0, 1, len(n))
+    places[:, -1] = (costs - costs[0]) / max(limit - costs[0], 1e-9 * costs[-1])
+    places[:, :-1] /= np.sqrt(max(places.shape[1] - 1, 1))
+    arc = np.append(0, np.cumsum(np.linalg.norm(np.diff(places, axis=0), axis=1)))
+    along: Array = arc / max(np.interp(limit, costs, arc), 1e-9 * arc[-1], 1e-300)
+    return along
+
+
+def random_shares(rng: np.random.Generator, count: int, parts: int) -> Array:
+    """Points of the simplex. Sizes go as the root of a weight, so the edges get extra attention."""
+    shares = rng.exponential(size=(count, parts)) ** rng.uniform(0.7, 4, (count, 1)) + 1e-100
+    shares[:1] = 1
+    result: Array = shares / shares.sum(axis=1, keepdims=True)
+    return result
+
+
+def even_levels(rng: np.random.Generator, count: int) -> Array:
+    """One value in each of `count` equal parts of (0, 1), highest first."""
+    return (np.arange(count)[::-1] + rng.random(count)) / max(count, 1)

@@ -1,0 +1,103 @@
+"""The NSGA-II front: evolve plans, then replace each by the certified plan that dominates it."""
+
+from typing import Any
+
+import numpy as np
+
+from paretostrata.fronts.request import Request
+from paretostrata.fronts.spread import Pool, choose, grown, places_of, spread
+from paretostrata.model.arrays import Array, within
+from paretostrata.progress import progress
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.program import (
+    Program,
+    cost_only,
+    formulate,
+    rigid_rows,
+    total_row,
+    variance_rows,
+    varying_part,
+)
+from paretostrata.solve.rounding import round_batch
+from paretostrata.solve.ties import undominated
+
+GENERATIONS = 120
+_LEAST_POPULATION = 40
+
+
+def nsga2_front(request: Request, raw: bool, generations: int) -> tuple[Array, Array]:
+    survivors = evolve(request, generations)
+    nothing = Pool(survivors[:0], survivors[:0], np.empty(0), request.objectives(survivors[:0]), 0)
+    if raw:
+        pool = grown(request, nothing, survivors, survivors, _waste(request, survivors))
+        chosen = choose(places_of(request, pool.objectives), request.points, 0)
+        return pool.n[chosen], pool.gap[chosen]
+
+    # Survivors can share one replacement; `spread` then asks for plans between them.
+    def generate(plans: Array) -> tuple[Array, Array]:
+        n, gap = _replacements(request, plans)
+        return n, request.within_budget(n, gap)
+
+    return spread(request, generate, (survivors[:0], survivors[:0], np.empty(0)), survivors)
+
+
+def evolve(request: Request, generations: int) -> Array:
+    """The distinct feasible plans of the last generation."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.config import Config
+
+    from paretostrata.fronts.problem import AllocationProblem
+
+    Config.warnings["not_compiled"] = False  # it would print to stdout
+    problem = AllocationProblem(request.study, at_budget=request.at_budget, integer=request.integer)
+    size = max(request.points + request.points // 4, _LEAST_POPULATION)
+    # pymoo would spend a hundred matings a generation on the duplicates of a small whole front.
+    algorithm: Any = NSGA2(pop_size=size, eliminate_duplicates=False, **problem.operators())
+    algorithm.setup(problem, termination=("n_gen", generations), seed=request.seed)
+    with progress("Evolving") as show:
+        for generation in range(generations):
+            show(f"generation {generation + 1} of {generations}")
+            algorithm.next()
+            if request.integer and request.clock.expired:
+                break
+    n, violation = algorithm.pop.get("X", "CV")
+    alive = n[violation[:, 0] <= 0].astype(float)
+    return np.unique(alive if len(alive) else request.feasible[None], axis=0)
+
+
+def _no_worse(request: Request, plans: Array, at_budget: bool) -> Program:
+    """For each plan, the program whose optimum is the certified plan that dominates it."""
+    study = request.study
+    levels = study.objectives(plans)
+    rows = variance_rows(np.arange(len(study.estimates)), levels[:, :-1])
+    if not at_budget:
+        return formulate(study, rows + total_row(study), cost_only(study), box=request.box)
+    weights = 1 / np.maximum(varying_part(study, levels), 1e-100)
+    weights[:, -1] = 0
+    return formulate(study, rows + rigid_rows(study), weights, box=request.box)
+
+
+def _waste(request: Request, plans: Array) -> Array:
+    """The share of each plan's cost above the proven least cost of its precision."""
+    cost = request.study.cost(plans)
+    bound = solve(_no_worse(request, plans, at_budget=False), effort=0).bound
+    return np.clip((cost - bound) / np.maximum(cost, 1e-300), 0, 1)
+
+
+def _replacements(request: Request, plans: Array) -> tuple[Array, Array]:
+    study = request.study
+    program = _no_worse(request, plans, request.at_budget)
+    value, allowed = program.judge(*program.evaluate(plans))
+    if request.integer:
+        found = round_batch(program, solve(program, effort=0))
+        n, gap, objective, bound = found.n, found.gap, found.objective, found.bound
+        allowed &= (plans == np.rint(plans)).all(axis=1)
+        keep = allowed & ~(np.isfinite(gap) & within(objective, value))
+        return np.where(keep[:, None], plans, n), np.where(keep, program.gap(value, bound), gap)
+    n, gap = request.plans(program)
+    # A survivor that is already on the front leaves its program no interior.
+    ceiling = (study.budget or float(study.cost(request.box[1]))) if request.at_budget else None
+    for item in np.flatnonzero(np.isinf(gap) & allowed):
+        n[item] = undominated(study, plans[item], request.box, ceiling)
+        gap[item] = _waste(request, n[item][None])[0]
+    return n, gap

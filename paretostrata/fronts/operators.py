@@ -1,0 +1,93 @@
+"""Genetic operators that work on a plan's shape and size, where stock ones work gene by gene.
+
+Good plans differ mostly by scale and by a few patterns across strata, so parents are blended as
+wholes, and mutations are multiplicative.
+"""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.mutation import Mutation
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
+
+from paretostrata.model.arrays import Array, dense
+
+
+class Shapes(Sampling):  # type: ignore[misc]
+    """The plans that people start from (equal, proportional, each Neyman), mixed, at any size."""
+
+    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Array:
+        study, rng = problem.study, random_state
+        rows = rng.permutation(len(study.estimates))[:60]
+        neyman = np.sqrt(dense(study.estimates.coefficients[rows]))
+        shapes = np.vstack([np.ones(problem.n_var), study.strata.size, neyman])
+        shapes /= shapes.sum(axis=1, keepdims=True) + 1e-300
+        mixed = rng.dirichlet(np.full(len(shapes), 0.3), n_samples) @ shapes
+        price = study.cost.gradient(np.sqrt(problem.xl * problem.xu))
+        price = np.maximum(price / (price.max() or 1), 1e-6)
+        mixed /= price ** rng.uniform(0, 0.7, (n_samples, 1))
+        largest = problem.xu[None]
+        if study.budget is not None:
+            largest = _scaled_to(study.cost, study.budget, mixed, problem)
+        top = np.log(largest.sum(axis=1))
+        size = np.exp(rng.uniform(np.minimum(np.log(problem.xl.sum() / 2), top), top, n_samples))
+        return np.clip(mixed * (size / mixed.sum(axis=1))[:, None], problem.xl, problem.xu)
+
+
+class Blend(Crossover):  # type: ignore[misc]
+    """Children on the line through their parents' logarithms, a little beyond them at most."""
+
+    def __init__(self) -> None:
+        super().__init__(n_parents=2, n_offsprings=2, prob=0.9)
+
+    def _do(self, problem: Any, X: Array, *_: Any, random_state: Any, **__: Any) -> Array:
+        first, second = np.log(X.astype(float))
+        share = random_state.uniform(-0.25, 1.25, (2, len(first), 1))
+        return np.clip(np.exp(first + share * (second - first)), problem.xl, problem.xu)
+
+
+class Rescale(Mutation):  # type: ignore[misc]
+    """Scale the whole plan, and a few of its strata on their own."""
+
+    def _do(self, problem: Any, X: Array, *_: Any, random_state: Any, **__: Any) -> Array:
+        rng = random_state
+        strength = np.exp(rng.uniform(np.log(0.01), np.log(0.4), (len(X), 1)))
+        touched = rng.random(X.shape) < min(0.5, 2 / problem.n_var)
+        change = rng.normal(size=(len(X), 1)) / 2 + touched * rng.normal(size=X.shape)
+        n: Array = X * np.exp(strength * change)
+        if problem.integer:  # rounding would undo any small change to a small stratum
+            n += touched * rng.integers(-1, 2, X.shape)
+        return np.clip(n, problem.xl, problem.xu)
+
+
+class Restore(Repair):  # type: ignore[misc]
+    """Scale plans on to the total, or into the budget, and make them whole where that is asked."""
+
+    def _do(self, problem: Any, X: Array, **_: Any) -> Any:
+        study = problem.study
+        n = np.clip(X.astype(float), problem.xl, problem.xu)
+        if study.total is not None:
+            n = _scaled_to(lambda plans: plans.sum(axis=1), study.total, n, problem)
+            if problem.integer:
+                floor = np.floor(n)
+                rank = np.argsort(np.argsort(floor - n, axis=1, kind="stable"), axis=1)
+                n = floor + (rank < study.total - floor.sum(axis=1, keepdims=True))
+        else:
+            rounded = np.rint if problem.integer else np.asarray
+            if study.budget is not None:
+                off = problem.at_budget | (study.cost(rounded(n)) > study.budget)
+                n[off] = _scaled_to(lambda m: study.cost(rounded(m)), study.budget, n[off], problem)
+            n = rounded(n)
+        return n.astype(int) if problem.integer else n
+
+
+def _scaled_to(measure: Any, limit: float, n: Array, problem: Any) -> Array:
+    """The largest multiple of each plan, held to its bounds, whose measure is within the limit."""
+    low, high = np.full((len(n), 1), -40.0), np.full((len(n), 1), 40.0)
+    for _ in range(50):
+        middle = (low + high) / 2
+        fits = measure(np.clip(n * np.exp(middle), problem.xl, problem.xu))[:, None] <= limit
+        low, high = np.where(fits, middle, low), np.where(fits, high, middle)
+    return np.clip(n * np.exp(low), problem.xl, problem.xu)

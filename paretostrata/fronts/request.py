@@ -1,0 +1,50 @@
+"""What a front is asked for, and how one of its subproblems becomes a plan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from paretostrata.model.arrays import Array
+from paretostrata.model.study import Study
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.clock import Clock
+from paretostrata.solve.program import Program
+from paretostrata.solve.rounding import round_batch
+from paretostrata.solve.ties import break_ties
+from paretostrata.solve.window import Box
+
+_EFFORT = 0.05  # of a full global search, for each point of a front that is not convex
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    study: Study
+    points: int
+    at_budget: bool
+    integer: bool
+    seed: int
+    clock: Clock
+    feasible: Array  # any one feasible plan
+
+    @cached_property
+    def box(self) -> Box:
+        return self.study.bounds(self.integer)
+
+    def objectives(self, n: Array) -> Array:
+        return self.study.variance(n) if self.at_budget else self.study.objectives(n)
+
+    def plans(self, program: Program, effort: float = _EFFORT) -> tuple[Array, Array]:
+        """The plan and the gap of each program. The gap is infinite where there is no plan."""
+        if self.integer:
+            rounded = round_batch(program, solve(program, effort=0))
+            return rounded.n, rounded.gap
+        solution = solve(program, effort=effort)
+        return break_ties(program, solution, spend=self.at_budget), solution.gap
+
+    def within_budget(self, n: Array, gap: Array) -> Array:
+        """The gaps, made infinite for plans that cost more than the budget."""
+        budget = self.study.budget
+        return gap if budget is None else np.where(self.study.cost(n) <= budget, gap, np.inf)

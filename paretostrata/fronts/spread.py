@@ -1,0 +1,179 @@
+"""Choosing distinct, well-spread plans.
+
+Distances are between standard errors and costs, each scaled to its own range on the front, so
+the characteristics' units do not matter.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.fronts.request import Request
+from paretostrata.model.arrays import Array, Index, Mask
+from paretostrata.model.plan import OPTIMAL_GAP
+from paretostrata.model.study import Study
+from paretostrata.solve.program import varying_part
+
+_DISTINCT = 1e-6
+_ROUNDS = 14
+
+# From rows of a method's parameters to plans and gaps. Rows must stay valid when averaged.
+Generator = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Candidate plans. The first `ends` are the anchors."""
+
+    parameters: Array
+    n: Array
+    gap: Array
+    objectives: Array
+    ends: int
+
+    def take(self, items: Index) -> "Pool":
+        ends = int((items < self.ends).sum())
+        return Pool(
+            self.parameters[items], self.n[items], self.gap[items], self.objectives[items], ends
+        )
+
+
+def candidate_count(request: Request) -> int:
+    """More than the points wanted, so that there is a choice; fewer more where plans are dear."""
+    study = request.study
+    dear = study.total is not None and study.cost.is_concave_somewhere
+    affordable = 0 if dear else 200_000 // len(study.strata)
+    return request.points + min(4 * request.points + 20, affordable, 2000)
+
+
+def spread(
+    request: Request, generate: Generator, ends: tuple[Array, Array, Array], parameters: Array
+) -> tuple[Array, Array]:
+    """The anchors (`ends`: parameters, plans, gaps), and the best spread of generated plans."""
+    pool = Pool(*ends, request.objectives(ends[1]), len(ends[1]))
+    stale, count = 0, 0
+    for attempt in range(_ROUNDS):
+        if len(parameters):
+            pool = grown(request, pool, parameters, *generate(parameters))
+        places = places_of(request, pool.objectives)
+        is_curve = places.shape[1] == 2
+        chosen = choose(places, request.points, pool.ends)
+        stale, count = (stale + 1 if len(chosen) <= count else 0), len(chosen)
+        enough = len(chosen) >= request.points
+        if not places.shape[1] or stale >= 4 or (enough and not (is_curve and attempt < 3)):
+            break
+        if request.integer and request.clock.expired and attempt:
+            break
+        parameters = (
+            _along_curve(pool, places, request.points)
+            if enough
+            else _between(pool, places, chosen, request.points, attempt)
+        )
+    return pool.n[chosen], pool.gap[chosen]
+
+
+def grown(request: Request, pool: Pool, parameters: Array, n: Array, gap: Array) -> Pool:
+    parts = [(pool.parameters, parameters), (pool.n, n), (pool.gap, gap)]
+    parts.append((pool.objectives, request.objectives(n)))
+    parameters, n, gap, objectives = (np.concatenate(pair) for pair in parts)
+    grown = Pool(parameters, n, gap, objectives, pool.ends)
+    kept = np.isfinite(gap)
+    if kept.any() and (request.integer or (gap[kept] > OPTIMAL_GAP).any()):
+        kept[kept] = mutually_nondominated(objectives[kept])
+    return grown if kept.all() else grown.take(np.flatnonzero(kept))
+
+
+def mutually_nondominated(objectives: Array) -> Mask:
+    """A mask of the plans that no other one dominates, keeping the first of equal ones."""
+    import moocore
+
+    # Ranks make sums that differ only by rounding into exact ties.
+    order = np.argsort(objectives, axis=0, kind="stable")
+    ordered = np.take_along_axis(objectives, order, axis=0)
+    rises = np.diff(ordered, axis=0, prepend=ordered[:1]) > 1e-13 * np.abs(ordered)
+    ranks = np.empty(objectives.shape)
+    np.put_along_axis(ranks, order, np.cumsum(rises, axis=0), axis=0)
+    if 2 <= ranks.shape[1] <= 31:
+        return np.asarray(moocore.is_nondominated(ranks, keep_weakly=False))
+    kept = np.zeros(len(ranks), dtype=bool)
+    for item in np.argsort(ranks.sum(axis=1), kind="stable"):
+        kept[item] = not (ranks[kept] <= ranks[item]).all(axis=1).any()
+    return kept
+
+
+def scaled_places(study: Study, objectives: Array) -> Array:
+    """Standard errors and cost on a scale of 0 to 1, without the objectives that do not vary."""
+    count = len(study.estimates)
+    worst = np.append(objectives.max(axis=0), study.fixed)[: count + 1]
+    noise = 1e-8 * varying_part(study, worst)[: objectives.shape[1]]
+    varies = np.ptp(objectives, axis=0) > np.maximum(noise, 1e-13 * worst[: len(noise)])
+    places = objectives.copy()
+    places[:, :count] = np.sqrt(np.maximum(places[:, :count], 0))
+    places = places[:, varies] - places[:, varies].min(axis=0)
+    scaled: Array = places / places.max(axis=0)
+    return scaled
+
+
+def places_of(request: Request, objectives: Array) -> Array:
+    """Scaled places in which the variances together count as much as the cost."""
+    places = scaled_places(request.study, objectives)
+    cost_varies = not request.at_budget and np.ptp(objectives[:, -1]) > 1e-8 * objectives[0, -1]
+    if cost_varies and places.shape[1] > 2:
+        places[:, :-1] /= np.sqrt(places.shape[1] - 1)
+    return places
+
+
+def choose(places: Array, points: int, ends: int) -> Index:
+    """The distinct anchors; then even steps along a curve, or the furthest plan each time."""
+    wanted = list(range(ends))
+    if places.shape[1] == 2 and points > 2:
+        order, arc = _arc(places)
+        goals = np.linspace(0, arc[-1], points)
+        wanted += order[np.rint(np.interp(goals, arc, np.arange(len(arc)))).astype(int)].tolist()
+    # Squared distances as one product each: |p|² − 2p·q + |q|².
+    norms = np.vecdot(places, places)
+    columns = np.vstack([-2 * places.T, norms, np.ones(len(norms))])
+    rows = np.column_stack([places, np.ones(len(norms)), norms])
+    nearest = np.full(len(places), np.inf)
+    chosen: list[int] = []
+    queue = iter(wanted)
+    while len(chosen) < points:
+        item = next(queue, None)
+        if item is None:
+            item = int(nearest.argmax())
+            if nearest[item] < _DISTINCT**2:
+                break
+        elif nearest[item] < _DISTINCT**2:
+            continue
+        chosen.append(item)
+        np.minimum(nearest, rows[item] @ columns, out=nearest)
+    return np.array(chosen)
+
+
+def _arc(places: Array) -> tuple[Index, Array]:
+    """The plans in order along a curve, and their distances from its start."""
+    order = np.argsort(places[:, 0] - places[:, 1], kind="stable")
+    return order, np.append(0, np.cumsum(np.linalg.norm(np.diff(places[order], axis=0), axis=1)))
+
+
+def _along_curve(pool: Pool, places: Array, points: int) -> Array:
+    """The parameters that should give equal steps along the curve."""
+    order, arc = _arc(places)
+    goals = np.linspace(0, arc[-1], points)[1:-1]
+    return np.column_stack([np.interp(goals, arc, column) for column in pool.parameters[order].T])
+
+
+def _between(pool: Pool, places: Array, chosen: Index, points: int, attempt: int) -> Array:
+    """Parameters between those of plans that differ, for a front that is short of points."""
+    rng = np.random.default_rng(attempt)
+    count = min(3 * (points - len(chosen)) + 20, 2 * points + 20)
+    # Any plan may stand for a chosen one, so that the edges of a flat stretch get explored too.
+    first = rng.choice(chosen, count)
+    others = rng.integers(len(places), size=(count, 8))
+    apart = np.linalg.norm(places[others] - places[first, None], axis=2)
+    closeness = np.linalg.norm(pool.parameters[others] - pool.parameters[first, None], axis=2)
+    second = others[np.arange(count), np.where(apart > _DISTINCT, closeness, np.inf).argmin(axis=1)]
+    share = rng.uniform(0.1, 0.9, (count, 1))
+    mixed: Array = share * pool.parameters[first] + (1 - share) * pool.parameters[second]
+    return mixed

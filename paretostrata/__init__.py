@@ -7,6 +7,16 @@ from paretostrata._version import __version__ as __version__
 
 # Names load on first use, so that the command line starts without NumPy, pandas or pymoo.
 _HOMES = {
+    "audit": "api",
+    "compare": "api",
+    "allocate": "compromise.allocate",
+    "front": "fronts.generate",
+    "indicators": "fronts.indicators",
+    "AllocationProblem": "fronts.problem",
+    "Front": "fronts.front",
+    "Audit": "dominance.verdict",
+    "Comparison": "compromise.comparison",
+    "example": "examples",
     "GoalSolution": "goals.solution",
     "InfeasibleError": "errors",
     "InputError": "errors",
@@ -23,15 +33,25 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from paretostrata.api import audit as audit
+    from paretostrata.api import compare as compare
+    from paretostrata.compromise.allocate import allocate as allocate
+    from paretostrata.compromise.comparison import Comparison as Comparison
+    from paretostrata.dominance.verdict import Audit as Audit
     from paretostrata.errors import InfeasibleError as InfeasibleError
     from paretostrata.errors import InputError as InputError
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
+    from paretostrata.examples import example as example
     from paretostrata.files.goal_model import solve_goals as solve_goals
     from paretostrata.files.load import load as load
     from paretostrata.files.output import save as save
     from paretostrata.files.sample import draw as draw
     from paretostrata.files.summary import summarize as summarize
+    from paretostrata.fronts.front import Front as Front
+    from paretostrata.fronts.generate import front as front
+    from paretostrata.fronts.indicators import indicators as indicators
+    from paretostrata.fronts.problem import AllocationProblem as AllocationProblem
     from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study

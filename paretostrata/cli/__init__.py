@@ -8,8 +8,13 @@ from typing import Annotated
 import typer
 
 from paretostrata._version import __version__
+from paretostrata.cli.allocate import allocate
+from paretostrata.cli.audit import audit
 from paretostrata.cli.command import command
+from paretostrata.cli.compare import compare
+from paretostrata.cli.example import example
 from paretostrata.cli.frames import draw, summarize
+from paretostrata.cli.front import front
 from paretostrata.cli.goals import goals
 
 app = typer.Typer(
@@ -40,6 +45,11 @@ def _root(
 
 
 for _function in (
+    example,
+    front,
+    allocate,
+    audit,
+    compare,
     summarize,
     draw,
     goals,

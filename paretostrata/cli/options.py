@@ -13,6 +13,22 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing
 Output = Annotated[
     Path | None, Option("--output", "-o", help="Write the result to a .csv, .xlsx or .json file.")
 ]
+TimeLimit = Annotated[
+    float | None,
+    Option(
+        min=0, metavar="SECONDS", help="The most time to search for whole plans.  [default: 30]"
+    ),
+]
+Continuous = Annotated[bool, Option("--continuous", help="Work with fractional plans.")]
+Allocation = Annotated[
+    str | None,
+    Option(metavar="FILE|N,N,...", help="The plan. By default, the strata table's n column."),
+]
+Allocations = Annotated[
+    list[str] | None,
+    Option("--allocation", metavar="FILE|N,N,...", help="A plan of your own. May be repeated."),
+]
+Row = Annotated[str | None, Option(help="Which plan of a file of several, by number or name.")]
 Seed = Annotated[int, Option(min=0, help="Seed of the random numbers.")]
 
 

@@ -1,0 +1,98 @@
+"""The public functions that take allocations in any form that the readers know."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
+from paretostrata.dominance.verdict import Audit
+from paretostrata.errors import InputError
+from paretostrata.files.allocation import own_allocation, read_allocation
+from paretostrata.model.options import METHODS
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.solve.clock import timed
+
+if TYPE_CHECKING:
+    from paretostrata.compromise.comparison import Comparison
+    from paretostrata.fronts.front import Front
+
+
+def audit(
+    study: Study,
+    allocation: Any = None,
+    *,
+    continuous: bool = False,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float | None = None,
+    row: int | str | None = None,
+) -> Audit:
+    """Whether an allocation is dominated, and if so by which plan.
+
+    `allocation` is a list in the table's order, a mapping by label, a file, a DataFrame or a
+    `Plan`; by default, the `n` column of the strata table. `row` picks one of a file's plans.
+    A whole plan is compared with whole plans, unless `continuous`.
+    """
+    plan = given_plan(study, allocation, row=row)
+    with timed(time_limit, interruptible=plan.is_whole and not continuous) as clock:
+        return audit_plan(plan, continuous, tolerance, clock)
+
+
+def compare(
+    study: Study,
+    allocations: Mapping[str, Any] | Iterable[Any] = (),
+    *,
+    methods: Sequence[str] | None = None,
+    integer: bool = True,
+    time_limit: float | None = None,
+    front: "Front | None" = None,
+) -> "Comparison":
+    """Run every method that applies (or those named), and audit each plan and each allocation.
+
+    `allocations` is a list of allocations, or a mapping from names to allocations. `time_limit`
+    bounds all the whole-number searches together. Plans are located on `front`, by default the
+    weighted front of 100 points.
+    """
+    from paretostrata.compromise.locate import locate
+
+    methods = [methods] if isinstance(methods, str) else methods
+    return locate(study, given_plans(study, allocations), methods, integer, time_limit, front)
+
+
+def given_plan(study: Study, allocation: Any, **reading: Any) -> Plan:
+    n = (
+        own_allocation(study)
+        if allocation is None
+        else read_allocation(study, allocation, **reading)
+    )
+    if n is None:
+        raise InputError(
+            "There is no allocation. Give one with --allocation, as a file or as sizes such as "
+            "198,214,95, or put an n column in the strata table."
+        )
+    return Plan(study, n)
+
+
+def given_plans(study: Study, allocations: Any, **reading: Any) -> dict[str, Plan]:
+    """The user's plans, under names that no method and no other plan has."""
+    if isinstance(allocations, str | Path | Plan):
+        allocations = [allocations]
+    if isinstance(allocations, Mapping):
+        named = [(str(name), allocation) for name, allocation in allocations.items()]
+    else:
+        named = [(_name(allocation), allocation) for allocation in allocations]
+    if not named and own_allocation(study) is not None:
+        named = [("given", None)]
+    plans: dict[str, Plan] = {}
+    for name, allocation in named:
+        unique, copy = name, 1
+        while unique in plans or unique in METHODS:
+            copy += 1
+            unique = f"{name} ({copy})"
+        plans[unique] = given_plan(study, allocation, **reading)
+    return plans
+
+
+def _name(allocation: Any) -> str:
+    path = Path(allocation) if isinstance(allocation, str | Path) else None
+    return path.stem if path is not None and path.suffix[1:].isalpha() else "given"

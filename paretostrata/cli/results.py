@@ -1,0 +1,69 @@
+"""What the commands that solve have in common: where a result goes, and how a plan is shown."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from paretostrata.cli.options import Json, Output
+from paretostrata.cli.terminal import print_json, print_table, say
+from paretostrata.model.text import figure, percent
+
+if TYPE_CHECKING:
+    from paretostrata.model.study import Study
+
+ROWS = 25  # of a table on the screen; the rest are for --output and --json
+
+
+@dataclass(kw_only=True)
+class Destination:
+    output: Output = None
+    json: Json = False
+
+    def check(self, study: "Study", *allocations: str | None) -> list[Path]:
+        """Fail before any long work if the output cannot be written. Returns the input files."""
+        inputs = [Path(name) for name in (*study.sources, *allocations) if name]
+        if self.output is not None:
+            from paretostrata.files.output import check_output
+
+            check_output(self.output, inputs)
+        return inputs
+
+    def deliver(
+        self, result: Any, inputs: list[Path], show: Callable[[Any], None], as_json: Any = None
+    ) -> None:
+        if self.output is not None:
+            from paretostrata.files.output import write_result
+
+            write_result(result, self.output, inputs=inputs)
+        if self.json:
+            print_json(as_json or result.to_dict())
+            return
+        show(result)
+        if self.output is not None:
+            say()
+            say(f"Written to {self.output}.")
+
+
+def print_some(
+    header: Sequence[str], rows: Iterable[Sequence[str]], noun: str, left: int = 1
+) -> None:
+    """A table, cut short if it is long."""
+    listed = list(rows)
+    shown = listed if len(listed) <= ROWS + 5 else listed[:ROWS]
+    print_table(header, shown, left)
+    if len(shown) < len(listed):
+        say(f"... and {len(listed) - len(shown):,} more {noun}. --output and --json give them all.")
+
+
+def measure(study: "Study", estimate: int) -> str:
+    """What an estimate's precision is shown as: a CV where its mean allows one."""
+    return "CV" if abs(study.estimates.mean[estimate]) > 0 else "variance"
+
+
+def precision(study: "Study", estimate: int, variance: float) -> str:
+    if variance == float("inf"):
+        return "-"
+    if measure(study, estimate) == "variance":
+        return figure(variance)
+    return percent(variance**0.5 / abs(study.estimates.mean[estimate]), 4)

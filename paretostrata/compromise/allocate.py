@@ -1,0 +1,66 @@
+"""Choose one plan by the method named."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from paretostrata.compromise import baselines, fuzzy_goals
+from paretostrata.compromise.kuhn_tucker import kuhn_tucker
+from paretostrata.compromise.lexicographic_goals import lexicographic_goals
+from paretostrata.compromise.map_goals import map_goals
+from paretostrata.compromise.min_cost import min_cost
+from paretostrata.compromise.separable_goals import separable_goals
+from paretostrata.compromise.task import Task
+from paretostrata.compromise.weighted_goals import weighted_goals
+from paretostrata.model.options import check_options
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.progress import progress
+from paretostrata.solve.clock import Clock, timed
+
+_METHODS: dict[str, Callable[[Task], Plan]] = {
+    "min-cost": min_cost,
+    "kt": kuhn_tucker,
+    "weighted-gp": weighted_goals,
+    "separable-gp": separable_goals,
+    "lexicographic-gp": lexicographic_goals,
+    "map-gp": map_goals,
+    "fuzzy-gp": fuzzy_goals.fuzzy_goals,
+    "fuzzy-gp-exact": fuzzy_goals.fuzzy_goals_exact,
+    "max-min": fuzzy_goals.max_min,
+    "proportional": baselines.proportional,
+    "equal": baselines.equal,
+    "neyman": baselines.neyman,
+    "average": baselines.average,
+}
+
+
+def default_method(study: Study) -> str:
+    return "min-cost" if len(study.estimates.targeted) else "max-min"
+
+
+def allocate(
+    study: Study,
+    method: str | None = None,
+    *,
+    integer: bool = True,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Plan:
+    """One plan: by default `min-cost` where the study has targets, else `max-min`.
+
+    `options` (such as `weights`) override those of the study file. `time_limit`, in seconds,
+    bounds the search for a whole plan; Ctrl-C ends it early with the best plan so far.
+    """
+    method = default_method(study) if method is None else method
+    with timed(time_limit, interruptible=integer) as clock:
+        return run_method(study, method, integer, clock, options)
+
+
+def run_method(
+    study: Study, method: str, integer: bool, clock: Clock, options: Mapping[str, Any]
+) -> Plan:
+    given = {name: value for name, value in options.items() if value is not None}
+    check_options({method: given})
+    task = Task(study, method, integer, {**study.options.get(method, {}), **given}, clock)
+    with progress(method):
+        return _METHODS[method](task)

@@ -1,0 +1,181 @@
+"""Şahin's model 1: minimise, in order, the excess of the variances over their goals, the excess
+of the cost over the budget, and the distance of Σn from the total. Only the bounds are rigid.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from paretostrata.compromise.task import NotApplicableError, Task
+from paretostrata.compromise.weighted_goals import Goals, deviation
+from paretostrata.errors import InfeasibleError, InputError, suggest
+from paretostrata.model.arrays import Array
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.solve.duality import lagrangian_weights
+from paretostrata.solve.optimum import Optimum, optimise
+from paretostrata.solve.program import Rows, cost_only, cost_row, total_row, variance_rows
+from paretostrata.solve.window import Box
+
+MET = 1e-9  # a relative deviation below this is the solves' own error
+
+
+@dataclass(frozen=True)
+class Priorities:
+    """Goals for the variances, the cost and Σn, and for each level its price on each of them."""
+
+    study: Study
+    names: list[str]
+    goals: Array
+    prices: Array
+
+    def measures(self, n: Array) -> Array:
+        return np.append(self.study.objectives(n), n.sum())
+
+    def achievements(self, n: Array) -> Array:
+        """Each level's deviation, relative to its goals."""
+        excess = self.measures(n) - self.goals
+        excess[-1] = abs(excess[-1])
+        achieved = self.prices @ np.maximum(excess, 0)
+        return np.where(achieved > MET, achieved, 0)
+
+    def rows(self, level: int) -> list[Rows]:
+        price = self.prices[level]
+        rows = Goals(self.goals[:-1], price[:-1]).rows()
+        return rows + (total_row(self.study, price[-1]) if price[-1] else [])
+
+    def describe(self, n: Array) -> dict[str, Any]:
+        names, measures = [*self.study.estimates.names, "cost", "total"], self.measures(n)
+        return {
+            "achievements": dict(zip(self.names, self.achievements(n).tolist(), strict=True)),
+            "deviations": {
+                names[k]: deviation(self.goals[k], measures[k])
+                for k in np.flatnonzero(self.prices.any(axis=0))
+            },
+        }
+
+
+def set_priorities(task: Task) -> Priorities:
+    """Variance goals are the targets or, without any, each variance's own least value."""
+    study, count = task.study, len(task.study.estimates)
+    level, weights = study.estimates.target, task.weights()
+    if weights is None:
+        weights = np.isfinite(level) * 1.0 if np.isfinite(level).any() else np.ones(count)
+    order = list(task.options.get("priorities", ["variance", "cost", "total"]))
+    singled_out = np.isin(study.estimates.names, order)
+    if np.isinf(level[(weights > 0) | singled_out]).any():
+        if not task.is_limited and not np.isfinite(level).any():
+            raise NotApplicableError(
+                f"{task.method} needs goals, and the study has no target, budget or total."
+            )
+        level = np.where(np.isinf(level), _ideal(task), level)
+    level = np.where(np.isinf(level), 0, level)
+    goals = np.append(level, [study.budget or 0, study.total or 0])
+    inverse = 1 / np.append(task.typical(level), np.where(goals[-2:] > 0, goals[-2:], 1))
+
+    levels = {
+        name: np.arange(count + 2) == j
+        for j, name in enumerate(study.estimates.names)
+        if name in order
+    }
+    groups = {
+        "variance": np.append(weights * ~singled_out, [0, 0]),
+        "cost": np.append(np.zeros(count), [study.budget is not None, 0]),
+        "total": np.append(np.zeros(count), [0, study.total is not None]),
+    }
+    for position, name in enumerate(order):
+        if name not in groups and name not in levels:
+            known = [*groups, *study.estimates.names]
+            raise InputError(
+                f'The priorities of {task.method} name "{name}". {suggest(name, known)}'
+            )
+        if name in order[:position]:
+            raise InputError(f'The priorities of {task.method} name "{name}" twice. Keep one.')
+    order += [name for name in groups if name not in order]  # what is left out comes last
+    prices = {name: (groups[name] if name in groups else levels[name]) * inverse for name in order}
+    names = [name for name in order if prices[name].any()]
+    return Priorities(study, names, goals, np.array([prices[name] for name in names]))
+
+
+def _ideal(task: Task) -> Array:
+    try:
+        return task.payoff.best
+    except InfeasibleError:  # the budget and the total are goals here, and need not agree
+        study = task.study
+        total = (
+            None if study.total is None else np.clip(study.total, *map(np.sum, study.bounds(False)))
+        )
+        budget = None if total else float(study.cost(study.lower))
+        return replace(
+            task, study=replace(study, budget=budget, total=total), integer=False
+        ).payoff.best
+
+
+def exact_plan(
+    task: Task, priorities: Priorities, box: Box, start: Array | None = None
+) -> tuple[Array, float]:
+    """The lexicographic optimum in a box, and the largest gap of any level.
+
+    Of plans that tie on every level it is the cheapest or, given a `start`, the first found.
+    """
+    study, count = task.study, len(task.study.estimates)
+    n, gap = box[0] if start is None else start, 0.0
+    held = np.full(count + 2, np.inf)  # the most that each measure may now be
+    for level, price in enumerate(priorities.prices):
+        clock = task.clock.share(1 / (len(priorities.prices) - level + 1))
+        rows = _holding(study, held) + priorities.rows(level)
+        best = task.optimise(rows, start=n, box=box, clock=clock)
+        assert best.n is not None
+        n, gap = best.n, max(gap, best.gap)
+        measures, missed = priorities.measures(n), priorities.achievements(n)[level] > 0
+        held = np.where(price > 0, np.maximum(priorities.goals, measures), held)
+        if price[-1]:
+            held[-1] = measures[-1] if missed else priorities.goals[-1]
+        if missed and not task.integer:
+            box = _optimal_face(best, n, box)
+    if start is not None:
+        return n, gap
+    settled = replace(study, budget=None, total=None if np.isinf(held[-1]) else float(held[-1]))
+    held[-2] = np.inf
+    cheapest = optimise(
+        settled,
+        _holding(settled, held),
+        cost_only(study),
+        integer=task.integer,
+        clock=task.clock,
+        start=n,
+        efficient=True,
+        box=box,
+    )
+    return n if cheapest.n is None else cheapest.n, gap
+
+
+def _holding(study: Study, held: Array) -> list[Rows]:
+    which = np.flatnonzero(np.isfinite(held[:-2]))
+    rows = variance_rows(which, held[which])
+    if np.isfinite(held[-2]):
+        rows += cost_row(held[-2])
+    if np.isfinite(held[-1]):
+        rows.append(Rows("linear", held[-1], np.inf, np.inf, which=np.ones((1, len(study.strata)))))
+    return rows
+
+
+def _optimal_face(best: Optimum, n: Array, box: Box) -> Box:
+    """Fix the strata that a missed level determines. Holding it by rows alone leaves no interior."""
+    assert best.fractional is not None
+    cost = best.program.study.cost
+    benefit, weight, surcharge = lagrangian_weights(best.program, best.fractional.multipliers)
+    slope = weight * cost.gradient(n) + (0 if surcharge is None else surcharge[0])
+    curved = weight * np.abs(cost.gradient(box[1]) - cost.gradient(box[0]))
+    determined = benefit[0] / n + (np.abs(slope) + curved) * n > 1e-7 * best.program.unit[0] / len(
+        n
+    )
+    return np.where(determined, n, box[0]), np.where(determined, n, box[1])
+
+
+def lexicographic_goals(task: Task) -> Plan:
+    priorities = set_priorities(task)
+    n, gap = exact_plan(task, priorities, task.study.bounds(task.integer))
+    details = priorities.describe(n) | {"violations": task.study.violations(n, task.integer)}
+    return task.plan(n, gap, details)

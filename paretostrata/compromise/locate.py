@@ -1,0 +1,66 @@
+"""Run every method that applies, and audit each plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from paretostrata.compromise.allocate import default_method, run_method
+from paretostrata.compromise.comparison import Comparison
+from paretostrata.compromise.task import NotApplicableError
+from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
+from paretostrata.dominance.verdict import Audit
+from paretostrata.errors import InfeasibleError
+from paretostrata.fronts.front import Front
+from paretostrata.fronts.generate import front as trace_front
+from paretostrata.model.options import METHODS
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.progress import progress
+from paretostrata.solve.clock import Clock, timed
+
+DEFAULT_SECONDS = 60.0
+
+
+def locate(
+    study: Study,
+    given: Mapping[str, Plan],
+    methods: Sequence[str] | None,
+    integer: bool,
+    time_limit: float | None,
+    front: Front | None,
+) -> Comparison:
+    """`time_limit` bounds all the searches together, and what one leaves goes to the rest."""
+    methods = list(dict.fromkeys(METHODS if methods is None else methods))
+    plans: dict[str, Plan] = {}
+    skipped: dict[str, str] = {}
+    with timed(time_limit, DEFAULT_SECONDS, integer) as clock, progress("Comparing"):
+        # The plan that a report recommends comes first, and gets the most time.
+        leading = default_method(study)
+        for done, method in enumerate(sorted(methods, key=lambda name: name != leading)):
+            share = 1.2 / (2 * len(methods) + len(given) - done) * (4 if method == leading else 1)
+            try:
+                plans[method] = run_method(study, method, integer, clock.share(share), {})
+            except (NotApplicableError, InfeasibleError) as error:
+                skipped[method] = str(error)
+        plans = {name: plans[name] for name in methods if name in plans} | dict(given)
+        audits = _audits(plans, integer, clock)
+    if front is None:
+        try:
+            front = trace_front(study)
+        except InfeasibleError:
+            if not audits:
+                raise
+    return Comparison(study, audits, skipped, front)
+
+
+def _audits(plans: Mapping[str, Plan], integer: bool, clock: Clock) -> dict[str, Audit]:
+    audits: dict[str, Audit] = {}
+    by_sizes: dict[bytes, Audit] = {}  # methods often agree, and a search need not be repeated
+    order = sorted(plans, key=lambda name: plans[name].method is not None)
+    for done, name in enumerate(order):
+        plan, share = plans[name], 1.5 / (len(order) - done)
+        if plan.n.tobytes() not in by_sizes:
+            with progress(f"auditing {name}"):
+                audit = audit_plan(plan, not integer, DEFAULT_TOLERANCE, clock.share(share))
+            by_sizes[plan.n.tobytes()] = audit
+        audits[name] = replace(by_sizes[plan.n.tobytes()], plan=plan)
+    return {name: audits[name] for name in plans}

@@ -1,0 +1,107 @@
+"""Mitchell and Bare's separable goal programme.
+
+In x = 1/n the variances are linear, and the cost is replaced by straight segments between
+breakpoints. After each linear programme the breakpoints shift towards its plan, until the
+approximate cost is within a tolerance of the true one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretostrata.compromise.task import Task
+from paretostrata.compromise.weighted_goals import Goals, best_for, set_goals
+from paretostrata.model.arrays import Array, within
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.solve.bounded import restore_total
+from paretostrata.solve.optimum import whole_near
+from paretostrata.solve.program import rigid_rows
+
+_ROUNDS = 40
+
+
+def separable_goals(task: Task) -> Plan:
+    study, goals = task.study, set_goals(task, otherwise="zero")
+    count = int(task.options.get("breakpoints", 10))
+    tolerance = task.options.get("tolerance", 0.05)
+    lower, upper = box = study.bounds(task.integer)
+    n, low, high = task.feasible, lower, upper
+    errors: list[float] = []
+    while len(errors) < _ROUNDS:
+        # The bounds and the last plan stay breakpoints, so the programme stays feasible.
+        inner = np.geomspace(low, high, count - 1, axis=1)[:, 1:-1]
+        breakpoints = np.column_stack([lower, upper, n, inner])
+        found, approximate = _solve_segments(study, goals, breakpoints, n)
+        n = _affordable(study, restore_total(np.clip(found, *box), study.total, box), n)
+        true = float(study.cost(n))
+        errors.append(abs(approximate - true) / max(true - study.fixed, 1e-100))
+        if errors[-1] < tolerance or (task.integer and task.clock.expired):
+            break
+        # A chance term is only as good as the plan that it was taken at, so it narrows slowly.
+        reach = (high / low) ** (
+            0.4 if study.cost.is_random and len(errors) < 4 else 1.5 / (count - 1)
+        )
+        low, high = np.maximum(n / reach, lower), np.minimum(n * reach, upper)
+    if task.integer:
+        rows = goals.rows() + rigid_rows(study)
+        n = whole_near(study, rows, None, n, task.clock.share(0.4), task.feasible)
+
+    exact = best_for(replace(task, options={}), goals)
+    details = goals.describe(task, n)
+    achieved = np.array([details["achievement"]])
+    details |= {
+        "cost_errors": errors,
+        "exact_achievement": exact.objective,
+        "error": float(exact.program.gap(achieved, np.array([exact.objective]))[0]),
+    }
+    return task.plan(n, float(exact.program.gap(achieved, np.array([exact.bound]))[0]), details)
+
+
+def _solve_segments(study: Study, goals: Goals, points: Array, near: Array) -> tuple[Array, float]:
+    """The plan of the linear programme over these breakpoints, and the cost that it believes."""
+    from scipy import sparse
+
+    from paretostrata.goals.lexicographic import minimise_in_order
+
+    cost, estimates, (strata, count) = study.cost, study.estimates, points.shape
+    shape, overhead = points**cost.power, cost.fixed
+    costs = cost.unit[:, None] * points + cost.travel[:, None] * shape
+    if cost.is_random:  # √Q ≤ Q/2s + s/2 is separable, and never understates the cost
+        s = float(cost.deviation(near))
+        spread = cost.unit_var[:, None] * points**2 + cost.travel_var[:, None] * shape**2
+        costs, overhead = costs + cost.z * spread / (2 * s), overhead + cost.z * s / 2
+    mixing = sparse.kron(sparse.eye_array(strata), np.ones((1, count)), format="csr")
+    reducible = (1 / points - estimates.census[:, None]).ravel()
+    variances = sparse.csr_array(estimates.coefficients) @ mixing * reducible
+    priced = np.flatnonzero(goals.price)
+    measured = sparse.vstack([variances, sparse.csr_array(costs.reshape(1, -1))], format="csr")[
+        priced
+    ]
+    blocks = [[mixing, None], [measured, -sparse.eye_array(len(priced))]]
+    least = [np.ones(strata), np.full(len(priced), -np.inf)]
+    most = [np.ones(strata), (goals.level - np.append(estimates.floor, overhead))[priced]]
+    for values, limit, exact in ((costs, study.budget, False), (points, study.total, True)):
+        if limit is not None:
+            blocks.append([sparse.csr_array(values.reshape(1, -1)), None])
+            least.append(np.array([limit if exact else -np.inf]))
+            most.append(np.array([limit if exact else limit - overhead]))
+    objectives = [
+        np.append(np.zeros(points.size), goals.price[priced]),
+        np.append(costs.ravel(), np.zeros(len(priced))),  # keeps the weights on adjacent points
+    ]
+    limits = np.concatenate(least), np.concatenate(most)
+    shares = minimise_in_order(objectives, sparse.block_array(blocks), limits).x[: points.size]
+    shares = np.maximum(shares.reshape(points.shape), 0)
+    # The paper's plan is 1/x. That would fall short of a total, which is linear in n.
+    n = 1 / (shares / points).sum(axis=1) if study.total is None else (shares * points).sum(axis=1)
+    return n, float(overhead + (shares * costs).sum())
+
+
+def _affordable(study: Study, n: Array, feasible: Array) -> Array:
+    """n, drawn back towards a feasible plan if the segments let it slip over the budget."""
+    for share in (0, *np.geomspace(1e-12, 1, 80)):
+        blend: Array = n + share * (feasible - n)
+        if study.budget is None or within(study.cost(blend), study.budget):
+            return blend
+    return feasible

@@ -1,0 +1,125 @@
+"""What every method is given, and what several of them work out alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.model.arrays import Array
+from paretostrata.model.plan import Plan, status_of
+from paretostrata.model.study import Study
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.clock import Clock
+from paretostrata.solve.feasibility import feasible_plan
+from paretostrata.solve.optimum import Optimum, optimise
+from paretostrata.solve.program import Rows, formulate, rigid_rows, varying_part
+from paretostrata.solve.ties import break_ties
+
+_MOST_PAYOFF_ENTRIES = 30_000_000
+
+
+class NotApplicableError(InputError):
+    """The study lacks something that the method needs."""
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """Each estimate's own best fractional plan, and all the variances of each such plan."""
+
+    plans: Array
+    table: Array
+
+    @property
+    def best(self) -> Array:
+        return np.asarray(self.table.min(axis=0))
+
+    @property
+    def worst(self) -> Array:
+        return np.asarray(self.table.max(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    study: Study
+    method: str
+    integer: bool
+    options: Mapping[str, Any]
+    clock: Clock
+
+    @property
+    def is_limited(self) -> bool:
+        return self.study.budget is not None or self.study.total is not None
+
+    def require_limit(self) -> None:
+        if not self.is_limited:
+            raise NotApplicableError(
+                f"{self.method} shares out a budget or a total, and the study has neither. "
+                "Give --budget or --total."
+            )
+
+    @cached_property
+    def feasible(self) -> Array:
+        return feasible_plan(self.study, self.integer, self.clock)
+
+    @cached_property
+    def payoff(self) -> Payoff:
+        study, count = self.study, len(self.study.estimates)
+        if count * max(count, len(study.strata)) > _MOST_PAYOFF_ENTRIES:
+            raise NotApplicableError(
+                f"{self.method} needs the best plan of each of {count:,} estimates, which is too "
+                "many for a table of this size. Use min-cost, or fewer domain targets."
+            )
+        # A whole plan may sit below a fractional minimum, where N itself is fractional.
+        box = np.minimum(study.lower, study.bounds(self.integer)[0]), study.upper
+        fallback = self.feasible
+        program = formulate(study, rigid_rows(study), np.eye(count, count + 1), box=box)
+        solution = solve(program)
+        plans = break_ties(program, solution, spend=True)
+        plans[~solution.feasible] = fallback
+        return Payoff(plans, np.maximum(study.variance(plans), 0))
+
+    def typical(self, variances: Array) -> Array:
+        """The variances as divisors: where one is 0, a small figure on its own scale instead."""
+        study = self.study
+        whole_scale = varying_part(study, study.objectives(study.upper))[:-1]
+        return np.where(variances > 1e-9 * whole_scale, variances, 1e-2 * whole_scale + 1e-100)
+
+    def named(self, option: str, extra: Sequence[str] = ()) -> Array | None:
+        """An option's figure for each estimate and each `extra` name; NaN for those not named."""
+        given: Mapping[str, float] | None = self.options.get(option)
+        if given is None:
+            return None
+        names = [*self.study.estimates.names, *extra]
+        values = np.full(len(names), np.nan)
+        for name, value in given.items():
+            if name not in names:
+                raise InputError(
+                    f'The {option} of {self.method} name "{name}", which is not an estimate. '
+                    + suggest(str(name), names)
+                )
+            values[names.index(name)] = value
+        return values
+
+    def weights(self, extra: Sequence[str] = ()) -> Array | None:
+        """The user's weights, with 0 for what they do not name."""
+        weights = self.named("weights", extra)
+        if weights is not None and not (weights > 0).any():
+            raise InputError(f"The weights of {self.method} are all 0. Make one of them positive.")
+        return None if weights is None else np.nan_to_num(weights)
+
+    def optimise(self, rows: Sequence[Rows], weights: Array | None = None, **more: Any) -> Optimum:
+        settings = {"integer": self.integer, "clock": self.clock} | more
+        return optimise(self.study, rows, weights, **settings)
+
+    def by_estimate(self, values: Array) -> dict[str, float]:
+        return dict(zip(self.study.estimates.names, values.tolist(), strict=True))
+
+    def plan(self, n: Array | None, gap: float | None, details: Mapping[str, Any]) -> Plan:
+        assert n is not None  # every method starts from a feasible plan, or has raised
+        gap = gap if gap is None or np.isfinite(gap) else None
+        return Plan(self.study, n, status_of(gap), gap, self.method, details)

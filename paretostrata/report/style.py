@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import matplotlib as mpl
 import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
 from paretostrata.model.text import figure, percent
@@ -49,7 +49,7 @@ _SETTINGS: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "grid.color": GRID,
     "grid.linewidth": 0.7,
     "xtick.color": FAINT,
@@ -82,11 +82,11 @@ def _fonts() -> list[str]:
 @contextmanager
 def styled() -> Iterator[None]:
     """The figures' settings, for the length of a block or, as `@styled()`, of a function."""
-    with matplotlib.style.context(["default", _SETTINGS | {"font.family": _fonts()}]):
-        with warnings.catch_warnings():
-            # Text is measured many times over, and each time would warn of the same letter.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            yield
+    settings = _SETTINGS | {"font.family": _fonts()}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        # Text is measured many times over, and each time would warn of the same letter.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        yield
 
 
 class StyledFigure(Figure):

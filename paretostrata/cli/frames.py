@@ -84,13 +84,13 @@ def draw(
     as_json: Json = False,
 ) -> None:
     """Select a plan's sample from a frame, with design weights."""
-    from paretostrata.files import sample
+    from paretostrata.files.hints import Hints
     from paretostrata.files.output import check_output, write_result
+    from paretostrata.files.sample import draw_sample
 
     check_output(output, [frame, allocation])
-    units = sample.draw(
-        frame, by=by, allocation=allocation, seed=seed, row=row, **reading.keywords()
-    )
+    hints, verbatim = Hints(**reading.keywords()), output.suffix.lower() == ".csv"
+    units = draw_sample(frame, by, allocation, seed, row, hints, verbatim)
     write_result(units, output)
     design = {key: units.attrs[key] for key in ("strata", "N", "n", "seed")}
     if as_json:

@@ -13,7 +13,7 @@ from paretostrata.errors import InputError, suggest
 from paretostrata.files.headers import domain_columns, has_spread, role_of, row_names
 from paretostrata.files.hints import Hints
 from paretostrata.files.labels import qualifications, without_total
-from paretostrata.files.matching import mismatches, positions
+from paretostrata.files.matching import in_order_unqualified, mismatches, positions
 from paretostrata.files.numbers import read_numbers
 from paretostrata.files.reader import as_path, is_frame, is_path, joined, stream_table
 from paretostrata.files.spelling import as_key, as_text
@@ -169,8 +169,8 @@ def _matched(strata: Sequence[str], table: Table, size: int, label: int | None) 
     faults.flag((n > 0) & (n < 1e-100), size, "{} is too small. Give 0, or a larger size.")
     problems: list[str] = []
     found = np.arange(len(strata))
-    if label is not None:
-        domains = {name: table.texts(i) for name, i in domain_columns(table.header).items()}
+    domains = {name: table.texts(i) for name, i in domain_columns(table.header).items()}
+    if label is not None and (domains or not in_order_unqualified(strata, faults.labels)):
         matched = -1
         for candidate in qualifications(faults.labels, domains):
             attempt = positions(strata, candidate)

@@ -1,44 +1,84 @@
 """The rows of CSV, TSV and similar text, with the delimiter found from the header."""
 
 import csv
+import io
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from paretostrata.errors import InputError
 from paretostrata.files import limits
 from paretostrata.files.layout import HEAD, find_header
+from paretostrata.files.packed import Block, split_block
 from paretostrata.files.table import Recogniser
 
+BLOCK = 1 << 21  # characters
 _END = "\x1aend"  # read after the last line: it vanishes if a quote was left open
 
 
 def delimited_rows(
     path: Path, file: TextIO, recognise: Recogniser
-) -> tuple[Iterator[list[str]], str]:
+) -> tuple[Iterator[list[str] | Block], str]:
     """The file's rows, and its delimiter: "" where there is only one column."""
-    lines = iter(partial(file.readline, limits.LINE), "")
     head: list[str] = []
-    for line in lines:
-        if len(line) == limits.LINE:
-            raise InputError(f"{path} has a line above the limit of {limits.LINE:,} characters.")
-        head.append(line)
-        if len(head) >= HEAD or (len(head) > 3 and sum(map(len, head)) > 1_000_000):
+    while len(head) < HEAD and (len(head) < 4 or sum(map(len, head)) < 1_000_000):
+        if not (line := _line(path, file)):
             break
+        head.append(line)
     if head:
         head[0] = head[0].lstrip("\ufeff")
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t]*\s*', head[0], re.I) if head else None
     if declared:
         head[0] = "\n"
     delimiter = declared[1] if declared else _delimiter(head, recognise)
-    return _rows(path, chain(head, lines), delimiter or "\t"), delimiter
+    return _rows(path, _Lines(path, file, head), delimiter or "\t"), delimiter
 
 
-def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+def _line(path: Path, file: TextIO) -> str:
+    line = file.readline(limits.LINE)
+    if len(line) == limits.LINE:
+        raise InputError(f"{path} has a line above the limit of {limits.LINE:,} characters.")
+    return line
+
+
+class _Lines:
+    """A file's lines, one at a time or, where a large file allows, a block at a time."""
+
+    def __init__(self, path: Path, file: TextIO, head: list[str]) -> None:
+        self._path, self._file = path, file
+        self.waiting = deque(head)
+        self._ahead: deque[str] = deque()
+        self._fill()
+
+    def _fill(self) -> None:
+        # Two blocks beyond the next, so that the foot is always read row by row.
+        while len(self._ahead) < 3 and (text := self._file.read(BLOCK)):
+            self._ahead.append(text + _line(self._path, self._file))
+
+    def _unpack(self) -> None:
+        if self._ahead:
+            self.waiting.extend(io.StringIO(self._ahead.popleft(), newline=""))
+            self._fill()
+
+    def __iter__(self) -> Iterator[str]:
+        while self.waiting or self._ahead:
+            if not self.waiting:
+                self._unpack()
+            yield self.waiting.popleft()
+        yield _END
+
+    def blocks(self, delimiter: str, width: int) -> Iterator[Block]:
+        while len(self._ahead) == 3 and (block := split_block(self._ahead[0], delimiter, width)):
+            self._ahead.popleft()
+            self._fill()
+            yield block
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -56,21 +96,25 @@ def _delimiter(head: list[str], recognise: Recogniser) -> str:
     return choice
 
 
-def _rows(path: Path, lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
-    reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
-    line = 0
+def _rows(path: Path, lines: _Lines, delimiter: str) -> Iterator[list[str] | Block]:
+    reader = _reader(lines, delimiter)
+    number = line = 0
     for row in reader:
-        line += 1
+        number, line = number + 1, line + 1
         if reader.line_num != line:
             if row[-1].endswith(_END) or _holds_rows(row, delimiter):
                 raise InputError(
-                    f'{path}, row {line}: a quote (") opens here and is not closed on the row. '
+                    f'{path}, row {number}: a quote (") opens here and is not closed on the row. '
                     "Close it, or remove it."
                 )
             line = reader.line_num
         elif row == [_END]:
             return
         yield row
+        if not lines.waiting and number >= HEAD:
+            for block in lines.blocks(delimiter, len(row)):
+                number += len(block)
+                yield block
 
 
 def _holds_rows(row: list[str], delimiter: str) -> bool:

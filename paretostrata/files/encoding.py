@@ -138,7 +138,10 @@ def _guess(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(word for word in re.split(rb'[,;\t"\n]', sample) if not word.isascii())
+    cyrillic = re.findall(r"\w+", words.decode("cp1251", "replace"))
     for guess in from_bytes(words, cp_isolation=[*_CODE_PAGES, "mac_roman"]):
+        if guess.multi_byte_usage and all(re.fullmatch("[А-ЯЁ]?[а-яё]+", w) for w in cyrillic):
+            return "cp1251"  # pairs of Cyrillic letters are also Chinese characters
         if not re.search("[\uff61-\uff9f]", str(guess)):  # half-width kana fit any bytes
             return guess.encoding
     return "cp1252"

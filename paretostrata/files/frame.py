@@ -28,7 +28,7 @@ def column_names(names: str | Iterable[str], option: str) -> list[str]:
 
 
 class Frame:
-    """Strata are numbered as they first appear. `order` sorts them."""
+    """Strata are numbered as chunks bring them. `order` sorts them."""
 
     def __init__(self, source: Source, by: list[str], others: Sequence[str], hints: Hints) -> None:
         self.source, self.by, self.hints = source, by, hints
@@ -62,15 +62,16 @@ class Frame:
             warn_of_twins((key[position] for key in self.strata), f"{self.name}, column {name}")
 
     def _codes(self, faults: Faults, columns: list[int]) -> Index:
-        values = [faults.table.texts(column) for column in columns]
-        for column, texts in zip(columns, values, strict=True):
-            if "" in texts:
-                message = "the cell is empty, so the unit has no stratum. Fill it, or drop the row."
-                faults.flag(np.array([not text for text in texts]), column, message)
-        keys = list(zip(*values, strict=True))
-        for key in dict.fromkeys(keys):
-            self.code(key)
-        return np.fromiter(map(self.strata.__getitem__, keys), np.intp, len(keys))
+        factors = [faults.table.factors(column) for column in columns]
+        combined = np.zeros(len(faults.table), dtype=np.intp)
+        for column, (codes, texts) in zip(columns, factors, strict=True):
+            message = "the cell is empty, so the unit has no stratum. Fill it, or drop the row."
+            faults.flag(np.array([not text for text in texts], dtype=bool)[codes], column, message)
+            distinct, combined = np.unique(combined * len(texts) + codes, return_inverse=True)
+        example = np.empty(len(distinct), dtype=np.intp)  # a row of each stratum
+        example[combined] = np.arange(len(combined))
+        parts = [map(texts.__getitem__, codes[example].tolist()) for codes, texts in factors]
+        return np.fromiter(map(self.code, zip(*parts, strict=True)), np.intp)[combined]
 
     def code(self, key: tuple[str, ...]) -> int:
         if len(self.strata) >= limits.STRATA and key not in self.strata:

@@ -22,6 +22,7 @@ _ROLES = {as_key(role).replace("_", ""): role for role in _PLAIN} | {
 _FAMILY = re.compile(rf"({'|'.join(_FAMILIES)})[\s_.\-]+(.+)", re.I)
 _NUMBERED = re.compile(r"(S|M|DOM)[ _]?(\d{1,4})", re.I)
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$|\s*[%$€£*:]$")
+_SIGN = re.compile(r"\s*[(\[][%$€£][)\]]$")  # other brackets may tell two names apart
 _ROW_NAMES = ("", "unnamed:_0", "row_names", "rownames", "1")  # readr writes ...1
 _OTHER_WORDS = {
     "min": ("minimum", "nmin", "n_min", "min_n", "lower"),
@@ -79,7 +80,8 @@ def _family(header: str, from_r: bool) -> tuple[str, str] | None:
         return None
     # In SD_INCOME and Sd_Income the capitals are the header's style, not part of the name.
     styled = header.isupper() or header.istitle()
-    return as_key(found[1]), found[2].lower() if styled else found[2]
+    name = _SIGN.sub("", found[2]) or found[2]
+    return as_key(found[1]), name.lower() if styled else name
 
 
 def domain_columns(header: list[str]) -> dict[str, int]:
@@ -187,6 +189,7 @@ def _nearest(word: str, known: list[str]) -> str | None:
     from difflib import get_close_matches
 
     for name in known:
-        if word in _OTHER_WORDS.get(name, ()) or sorted(word) == sorted(name):
+        swaps = (name[:i] + name[i + 1] + name[i] + name[i + 2 :] for i in range(len(name) - 1))
+        if word in _OTHER_WORDS.get(name, ()) or word in swaps:
             return name
     return next(iter(get_close_matches(word, known, n=1, cutoff=0.75)), None)

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from paretostrata.errors import InputError
-from paretostrata.files.spelling import as_text
-from paretostrata.files.table import TEXT, Column, Marks, Recogniser, Table, listed
+from paretostrata.files.packed import TEXT, Block
+from paretostrata.files.spelling import as_number, as_text
+from paretostrata.files.table import Column, Marks, Recogniser, Table, listed
 from paretostrata.model.arrays import Index
 
 HEAD = 60  # the header is sought in this many rows
@@ -28,9 +29,9 @@ def find_header(rows: Sequence[Sequence[Any]], recognise: Recogniser) -> tuple[i
 
 
 def tables_from(
-    name: str, rows: Iterator[list[Any]], recognise: Recogniser, marks: Marks, *, text: bool
+    name: str, rows: Iterator[Any], recognise: Recogniser, marks: Marks, *, text: bool
 ) -> Iterator[Table]:
-    """The table in chunks. The last holds the foot, and may be empty."""
+    """The table in chunks, from rows and, past the head, `Block`s. The last holds the foot."""
     head: list[list[Any]] = []
     for row in rows:
         head.append(row)
@@ -41,37 +42,49 @@ def tables_from(
     if not any(header):
         raise InputError(f"{name} is empty. Give a table with a header row.")
     body = head[position + 1 :]
-    if text and _has_row_names(header, body):
+    if text and _has_row_names(header, body, marks.point_by_default):
         header.insert(0, "")
     while not header[-1]:
         header.pop()
     padded = len(head[position]) if text else None
-    rows, start = chain(body, rows), position + 2
-    size = max(CHUNK // len(header), _FOOT + 1)
-    batch = list(islice(rows, size + _FOOT))
-    while True:
-        following = list(islice(rows, size))
-        part = batch[:-_FOOT] if following else batch
-        grid = _grid(name, part, start, len(header), padded)
-        keep = _data_rows(grid, header, is_foot=not following)
+    start, size = position + 2, max(CHUNK // len(header), _FOOT)
+    waiting: list[list[Any]] = []
+
+    def chunk(count: int, is_foot: bool = False) -> Table:
+        nonlocal start
+        grid = _grid(name, waiting[:count], start, len(header), padded)
+        keep = _data_rows(grid, header, is_foot)
+        del waiting[:count]
+        start += count
         grid = grid if len(keep) == len(grid) else grid[keep]
-        yield Table(name, header, list(grid.T), start + keep, marks)
-        if not following:
-            return
-        batch, start = batch[-_FOOT:] + following, start + len(part)
+        return Table(name, header, list(grid.T), start - count + keep, marks)
+
+    for item in chain(body, rows):
+        if not isinstance(item, Block):
+            waiting.append(item)
+        elif (columns := item.columns(header, padded or 0)) is None:
+            waiting += item.rows()
+        else:
+            if waiting:
+                yield chunk(len(waiting))
+            yield Table(name, header, columns, np.arange(start, start + len(item)), marks)
+            start += len(item)
+        while len(waiting) >= size + _FOOT:
+            yield chunk(size)
+    yield chunk(len(waiting), is_foot=True)
 
 
-def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
+def _has_row_names(header: list[str], body: list[list[str]], by_commas: bool) -> bool:
     """R's write.table gives the row names no header. They count 1, 2, 3 or repeat a label."""
     rows = [row for row in body if any(row)]
-    if not rows or any(len(row) != len(header) + 1 for row in rows):
+    if not any(row[-1] for row in rows) or any(len(row) != len(header) + 1 for row in rows):
         return False
+    if all(row[0] == row[1] for row in rows):
+        return True
+    # Among commas, a decimal comma adds a cell too, and strata may be labelled 1, 2, 3.
+    numbers_follow = all(re.fullmatch(r"[\d.,]*", row[1]) for row in rows)
     counted = all(row[0] == str(number) for number, row in enumerate(rows, 1))
-    # A decimal comma in the last column adds a cell too, so the labels must bear this out.
-    labelled = "strat" not in header[0].casefold() or all(
-        row[0] == row[1] or not re.fullmatch(r"[\d.]*", row[1]) for row in rows
-    )
-    return any(row[-1] for row in rows) and labelled and (counted or rows[0][0] == rows[0][1])
+    return counted and not (by_commas and numbers_follow)
 
 
 def _grid(name: str, rows: list[list[Any]], start: int, width: int, padded: int | None) -> Column:
@@ -113,18 +126,22 @@ def _data_rows(grid: Column, header: list[str], is_foot: bool) -> Index:
     odd = (lead == header[named]) | np.strings.startswith(lead, "--")
     for row in np.flatnonzero(keep & (odd | np.strings.startswith(lead, "#"))):
         cells = [as_text(cell) for cell in grid[row]]
-        comment = len(header) > 1 and (filled[row] == 1 or cells[named].startswith("# "))
-        rule = not "".join(cells).strip("-:+")
-        keep[row] = not (cells == header or rule or (comment and cells[named].startswith("#")))
+        # A label may begin with # too, but it has figures beside it.
+        figures = any(as_number(cell)[:2] != (None, None) for cell in cells[named + 1 :] if cell)
+        comment = len(header) > 1 and cells[named].startswith("#") and not figures
+        comment = comment and (filled[row] == 1 or cells[named].startswith("# "))
+        keep[row] = not (cells == header or comment or not "".join(cells).strip("-:+"))
     rows = np.flatnonzero(keep)
     if not is_foot or sum(map(bool, header)) < 2:
         return rows
-    end = len(rows)
-    for position in reversed(range(1, len(rows))):
+    end, spaced = len(rows), len(rows) > 2 and not np.any(np.diff(rows) == 1)
+    for position in reversed(range(max(1, len(rows) - _FOOT), len(rows))):
         cells = [text for text in map(as_text, grid[rows[position]]) if text]
         if len(cells) > 1 and not _is_sentence(cells):
             break
-        if _NOTE.match(cells[0]) or filled[rows[position] - 1] == 0:
+        if not cells or (grid[rows[:position]] == cells[0]).any():
+            break  # a frame's unit, whose other values are missing
+        if _NOTE.match(cells[0]) or (filled[rows[position] - 1] == 0 and not spaced):
             end = position
     return rows[:end]
 

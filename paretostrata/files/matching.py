@@ -17,17 +17,19 @@ def positions(strata: Sequence[str], labels: Sequence[str]) -> Index:
     found = np.array([exact.get(label, -1) for label in labels], dtype=np.intp)
     if (found >= 0).all():
         return found
-    # Labels that lack the domain that tells them apart are safe only in the strata's own order.
-    if len(set(labels)) < len(labels) == len(strata) and all(
-        full.endswith(f"/{label}") for full, label in zip(strata, labels, strict=True)
-    ):
-        return np.arange(len(strata))
     keys = [loosely(label) for label in strata]
     counts = Counter(keys)
     loose = {key: position for position, key in enumerate(keys) if counts[key] == 1}
     for row in np.flatnonzero(found < 0).tolist():
         found[row] = loose.get(loosely(labels[row]), -1)
     return found
+
+
+def in_order_unqualified(strata: Sequence[str], labels: Sequence[str]) -> bool:
+    """Whether these are the strata's labels, in their order, less the domains that prefix them."""
+    return len(set(labels)) < len(labels) == len(strata) and all(
+        full.endswith(f"/{label}") for full, label in zip(strata, labels, strict=True)
+    )
 
 
 def mismatches(

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from paretostrata.errors import InputWarning
+from paretostrata.files.packed import Packed
 from paretostrata.files.spelling import ANSWERS, Spelt, as_number, as_text
-from paretostrata.files.table import Column, Faults, Marks
-from paretostrata.model.arrays import Array, Mask
+from paretostrata.files.table import Column, Faults, Marks, distinct
+from paretostrata.model.arrays import Array, Index, Mask
 
 _NAMES = {".": "point", ",": "comma"}
 
@@ -89,13 +90,8 @@ def _read(cells: Column, answers: bool) -> _Readings:
     if cells.dtype.kind == "T":
         rest = _read_plain(cells, readings)
     if rest.any():
-        odd = [
-            cell if isinstance(cell, str | Real | Decimal) else as_text(cell)
-            for cell in cells[rest].tolist()
-        ]
-        codes = {cell: code for code, cell in enumerate(dict.fromkeys(odd))}
-        spelt = np.array([_spelt(cell, answers) for cell in codes], dtype=object)
-        which = np.fromiter(map(codes.__getitem__, odd), np.intp, len(odd))
+        which, odd = distinct(cells[rest])
+        spelt = np.array([_spelt(cell, answers) for cell in odd], dtype=object)
         for position, mark in enumerate(_NAMES):
             readings.value[mark][rest] = spelt[:, position].astype(np.float64)[which]
             readings.fails[mark][rest] = np.array([v is None for v in spelt[:, position]])[which]
@@ -103,35 +99,48 @@ def _read(cells: Column, answers: bool) -> _Readings:
     return readings
 
 
-def _read_plain(cells: Column, readings: _Readings) -> Mask:
+def _read_plain(cells: Column | Packed, readings: _Readings) -> Mask:
     """Read a column of bare numbers at C speed. Returns the cells that need a closer look."""
-    filled: Mask = (cells != "") & (cells != "NA")
-    text = cells if filled.all() else np.where(filled, cells, "0")
-    for mark, other in (".,", ",."):
+    filled: Mask = cells.filled() if isinstance(cells, Packed) else (cells != "") & (cells != "NA")
+    for mark, other in ((".", ","), (",", ".")):
         try:
-            value = (text if mark == "." else np.strings.replace(text, ",", ".")).astype(float)
+            value, decimals, odd = bare_numbers(cells, filled, mark)
         except ValueError:
             continue
-        at = np.strings.find(text, mark)
-        doubtful: Mask = (at > 0) & (np.strings.str_len(text) - at == 4) & (np.abs(value) >= 1)
-        doubtful |= ~np.isfinite(value) | (np.strings.find(text, "_") >= 0)
-        if mark == ",":
-            doubtful |= np.strings.find(text, ".") >= 0
+        size = np.abs(value)
+        doubtful: Mask = odd | ~np.isfinite(value) | ((decimals == 3) & (size >= 1) & (size < 1000))
         value[~filled] = np.nan
-        readings.value = {mark: value, other: np.where(at < 0, value, np.nan)}
-        readings.fails[other] = at >= 0
+        readings.value = {mark: value, other: np.where(decimals < 0, value, np.nan)}
+        readings.fails[other] = decimals >= 0
         return doubtful
     return filled
 
 
+def bare_numbers(cells: Column | Packed, filled: Mask, mark: str) -> tuple[Array, Index, Mask]:
+    """The values, the characters after the mark (−1 with no mark), and cells read too kindly.
+
+    Raises ValueError unless every filled cell is a bare number.
+    """
+    if isinstance(cells, Packed):
+        return cells.bare_numbers(filled, mark)
+    text = cells if filled.all() else np.where(filled, cells, "0")
+    value = (text if mark == "." else np.strings.replace(text, ",", ".")).astype(float)
+    at = np.strings.find(text, mark)
+    odd = np.strings.find(text, "_") >= 0
+    if mark == ",":
+        odd |= np.strings.find(text, ".") >= 0
+    return value, np.where(at < 0, -1, np.strings.str_len(text) - at - 1), odd
+
+
 def _spelt(cell: Any, answers: bool) -> Spelt:
-    if not isinstance(cell, str):
+    if isinstance(cell, Real | Decimal):
         try:
             return Spelt(float(cell), float(cell))
         except OverflowError:
             return Spelt(math.inf, math.inf)
-    answer = ANSWERS.get(as_text(cell).casefold()) if answers else None
-    return as_number(cell) if answer is None else Spelt(answer, answer)
+    text = as_text(cell)
+    answer = ANSWERS.get(text.casefold()) if answers else None
+    return as_number(text) if answer is None else Spelt(answer, answer)
 
 
 def _mark(marks: Marks, column: int) -> str | None:

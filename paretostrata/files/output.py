@@ -24,6 +24,7 @@ FORMATS = (".csv", ".xlsx", ".json")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 # Apostrophes are counted in, so that the reader can always take exactly one away.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEGATIVE = re.compile(r"-\d[\d.,]*([eE][+-]?\d+)?")
 
 
 def write_result(result: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
@@ -36,7 +37,7 @@ def write_result(result: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()
     kind = Path(path).suffix.lower()
     with atomic(path, inputs) as temporary:
         if kind == ".json":
-            text = json.dumps(as_document(result), allow_nan=False, default=str)
+            text = json.dumps(as_document(result), allow_nan=False, default=_plain)
             temporary.write_text(text + "\n", encoding="utf-8")
         elif kind == ".xlsx":
             _write_workbook(_frame(result), temporary, path)
@@ -120,6 +121,10 @@ def as_document(result: Any) -> Any:
     return {"columns": header, "rows": rows}
 
 
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
     """The header, then each row as Python values. What is missing or infinite is None."""
     yield [str(name) for name in frame.columns]
@@ -138,10 +143,18 @@ def _write_text(frame: pd.DataFrame, path: Path) -> None:
     plain = all(str(cell).isascii() for column in texts for cell in column)
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        for row in _rows(frame):
-            writer.writerow(
-                [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row]
-            )
+        rows = _rows(frame)
+        header = next(rows)
+        labels = [name == "stratum" or name.startswith("domain_") for name in header]
+        writer.writerow(_guarded(name, True) for name in header)
+        writer.writerows(map(_guarded, row, labels) for row in rows)
+
+
+def _guarded(cell: Any, is_label: bool) -> Any:
+    """An apostrophe keeps a spreadsheet from running text. A negative figure needs none."""
+    if not isinstance(cell, str) or not _FORMULA.match(cell):
+        return cell
+    return cell if not is_label and _NEGATIVE.fullmatch(cell) else f"'{cell}"
 
 
 def _write_workbook(frame: pd.DataFrame, path: Path, name: PathLike) -> None:

@@ -16,6 +16,7 @@ from paretostrata.files.delimited import delimited_rows
 from paretostrata.files.encoding import open_bytes, open_text, reading_errors
 from paretostrata.files.hints import Hints
 from paretostrata.files.layout import tables_from
+from paretostrata.files.packed import TEXT, Packed
 from paretostrata.files.table import Column, Marks, Recogniser, Table
 from paretostrata.files.typed import (
     check_size,
@@ -62,12 +63,17 @@ def joined(chunks: Iterator[Table]) -> Table:
         raise InputError(f"{table.name} has no rows below its header. {table.listing()}")
     if len(parts) == 1:
         return table
-    columns = [np.concatenate([part.columns.pop() for part in parts]) for _ in table.header]
+    columns = [_join([part.columns.pop() for part in parts]) for _ in table.header]
     return replace(table, columns=columns[::-1], rows=np.concatenate([p.rows for p in parts]))
 
 
 def _own(column: Column) -> Column:
-    return column.copy() if column.dtype.kind == "T" else column
+    return column.copy() if isinstance(column, np.ndarray) and column.dtype == TEXT else column
+
+
+def _join(parts: list[Any]) -> Any:
+    packed = any(isinstance(part, Packed) for part in parts)
+    return Packed.joined(parts) if packed else np.concatenate(parts)
 
 
 def stream_table(

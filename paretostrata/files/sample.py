@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import re
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -16,16 +16,13 @@ from paretostrata.files.allocation import sizes_for
 from paretostrata.files.frame import Frame, column_names
 from paretostrata.files.hints import Hints
 from paretostrata.files.reader import Source, as_path, is_path
-from paretostrata.files.spelling import as_key
+from paretostrata.files.selection import sample_frame
 from paretostrata.files.table import Column, Table, listed, some
 from paretostrata.model.arrays import Array, Index
 from paretostrata.model.text import figure
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# A number that prints the same again: codes such as 007, and long identifiers, stay text.
-_PLAIN_NUMBER = re.compile(r"(?=.{1,15}$)(0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]+)")
 
 
 def draw(
@@ -47,9 +44,22 @@ def draw(
     stream, so a change to one leaves the others' samples as they were, and a larger n adds
     units to the smaller sample.
     """
+    return draw_sample(frame, by, allocation, seed, row, Hints(sheet, decimal, encoding))
+
+
+def draw_sample(
+    frame: Source,
+    by: str | Iterable[str],
+    allocation: Any,
+    seed: int,
+    row: int | str | None,
+    hints: Hints,
+    verbatim: bool = False,
+) -> pd.DataFrame:
+    """`draw`. With `verbatim`, for a sample bound for CSV, 1.10 stays as it was written."""
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number that is 0 or more.")
-    units = Frame(frame, column_names(by, "--by"), [], Hints(sheet, decimal, encoding))
+    units = Frame(frame, column_names(by, "--by"), [], hints)
     size = np.zeros(0, dtype=np.intp)
     for faults, strata in units.chunks("Counting units"):
         faults.check()
@@ -57,8 +67,7 @@ def draw(
         size = counts + np.pad(size, (0, len(counts) - len(size)))
     labels, order = units.labels(), units.order()
     n = np.empty(len(size))
-    hints = Hints(sheet, decimal, encoding, borrowed=True)
-    n[order] = sizes_for([labels[h] for h in order], allocation, row, hints)
+    n[order] = sizes_for([labels[h] for h in order], allocation, row, replace(hints, borrowed=True))
     _check(labels, n, size, str(allocation) if is_path(allocation) else "The allocation")
 
     # Units are numbered through the strata: a stratum's own run from its start, in file order.
@@ -77,7 +86,7 @@ def draw(
         "stratum_size": size[strata],
         "weight": size[strata] / n[strata],
     }
-    sample = _as_frame([table for table, _ in parts], units.by, design)
+    sample = sample_frame([table for table, _ in parts], units.by, design, verbatim)
     sample.attrs = {
         "strata": [labels[h] for h in order],
         "N": size[order].tolist(),
@@ -132,44 +141,3 @@ def _chosen_rows(units: Frame, starts: Index, chosen: Column) -> Iterator[tuple[
 
 def _changed(units: Frame) -> InputError:
     return InputError(f"{units.name} changed while it was being read. Draw again.")
-
-
-def _as_frame(parts: list[Table], by: list[str], design: dict[str, Column]) -> pd.DataFrame:
-    import pandas as pd
-
-    first = parts[0]
-    labelling = [first.need(name) for name in by]
-    header = list(first.header)
-    columns = []
-    for i in range(len(header)):
-        pieces = [part.columns[i] for part in parts]
-        mixed = len({piece.dtype.kind for piece in pieces}) > 1
-        cells = np.concatenate([p.astype(object) for p in pieces] if mixed else pieces)
-        columns.append(pd.Series(_typed(cells, i in labelling), dtype=object if mixed else None))
-    for name, values in design.items():
-        if name == "stratum" and [as_key(header[i]) for i in labelling] == ["stratum"]:
-            continue
-        while as_key(name) in map(as_key, header):  # the frame's own column is never replaced
-            name = f"design_{name}"
-        header.append(name)
-        columns.append(pd.Series(values))
-    return pd.concat(columns, axis="columns").set_axis(header, axis="columns")
-
-
-def _typed(cells: Column, is_label: bool) -> Any:
-    """A text file's column as numbers, if that loses nothing. Otherwise as it was written."""
-    import pandas as pd
-
-    if cells.dtype.kind != "T":
-        return cells
-    texts = cells.tolist()
-    given = {text for text in texts if text not in ("", "NA")}
-    if is_label or not given or not all(map(_PLAIN_NUMBER.fullmatch, given)):
-        return texts
-    if not any("." in text for text in given):
-        whole = [int(text) if text in given else None for text in texts]
-        return pd.array(whole, dtype="Int64") if None in whole else whole
-    # 1.500 may be a thousand and a half, and 1.10 a code, so they are not rewritten.
-    if any("." in text and text.endswith("0") and not text.endswith(".0") for text in given):
-        return texts
-    return [float(text) if text in given else np.nan for text in texts]

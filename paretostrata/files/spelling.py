@@ -52,7 +52,9 @@ def as_text(cell: Any) -> str:
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-        text = re.sub(r"[^\S ]+", " ", text).encode(errors="replace").decode()
+        text = (
+            re.sub(r"(?:[^\S ]|[\x00-\x1f\x7f-\x9f])+", " ", text).encode(errors="replace").decode()
+        )
     return text.strip()
 
 

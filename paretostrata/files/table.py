@@ -8,15 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretostrata.errors import InputError, suggest
+from paretostrata.files.packed import Packed
 from paretostrata.files.spelling import as_key, as_text
 from paretostrata.model.arrays import Index, Mask
 
-# Numbers, booleans, text (StringDType) or, where kinds are mixed, Python objects.
+# Numbers, booleans, text (StringDType, or `Packed`) or, where kinds are mixed, Python objects.
 Column: TypeAlias = NDArray[Any]
 # How much a row looks like the wanted header: 0 for not at all.
 Recogniser: TypeAlias = Callable[[list[str]], int]
-TEXT = np.dtypes.StringDType()
 SHOWN_FAULTS = 20
+
+
+def distinct(column: Column | Packed) -> tuple[Index, list[Any]]:
+    """Each cell's position among a column's distinct cells, and those cells."""
+    if isinstance(column, Packed):
+        return column.factors()
+    cells = column.tolist()
+    try:
+        known = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+    except TypeError:  # a DataFrame's cells may be lists
+        return np.arange(len(cells)), cells
+    return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells)), list(known)
 
 
 @dataclass
@@ -40,16 +52,18 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, which: Mask | Index | slice) -> "Table":
+    def take(self, which: Mask | slice) -> "Table":
         columns = [column[which] for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[which])
 
+    def factors(self, column: int) -> tuple[Index, list[str]]:
+        """Each cell's position in a list of the column's texts, and that list."""
+        codes, cells = distinct(self.columns[column])
+        return codes, list(map(as_text, cells))
+
     def texts(self, column: int) -> list[str]:
-        cells = self.columns[column].tolist()
-        try:
-            return list(map({cell: as_text(cell) for cell in set(cells)}.__getitem__, cells))
-        except TypeError:  # a DataFrame's cells may be lists
-            return list(map(as_text, cells))
+        codes, texts = self.factors(column)
+        return list(map(texts.__getitem__, codes.tolist()))
 
     def text(self, row: int, column: int) -> str:
         return as_text(self.columns[column][row : row + 1].tolist()[0])

@@ -118,6 +118,7 @@ def _from_errors(table: Table, strata: Strata) -> list[Placed]:
     for column, header in enumerate(table.header):
         if found := _NUMBERED_CV.fullmatch(header):
             names[column] = _numbered(strata, int(found[1]), f"{table.name}, column {header}")
+    names = dict(sorted(names.items(), key=lambda pair: strata.characteristics.index(pair[1])))
     values = read_numbers(faults, names)
     category = table.find("domainvalue", "domain_value")
     categories = [""] * len(table) if category is None else table.texts(category)

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,11 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     if len(text) > LARGEST_TOML:
         raise InputError(f"{path} is larger than the limit of {LARGEST_TOML // 10**6} MB.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    # Text pasted from a web page is indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0]*\xa0", "", text)
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        # Text pasted from a web page is spaced with no-break spaces.
+        return tomllib.loads(text.replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(path, text, str(error))) from None
     except (RecursionError, ValueError):

@@ -55,7 +55,7 @@ def _filled(table: Table) -> Table:
         cells = column[empty]
         blank = [not as_text(c) for c in cells] if cells.dtype == object else np.isnan(cells)
         empty = empty[np.asarray(blank, dtype=bool)]
-    return table.take(np.delete(np.arange(len(table)), empty)) if len(empty) else table
+    return table.take(~np.isin(np.arange(len(table)), empty)) if len(empty) else table
 
 
 def parquet_tables(path: Path, marks: Marks, whole: bool) -> Iterator[Table]:
@@ -63,7 +63,7 @@ def parquet_tables(path: Path, marks: Marks, whole: bool) -> Iterator[Table]:
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(path, buffer_size=1 << 16, pre_buffer=False) as file:
             names = file.schema_arrow.names
             header = [re.sub(r"__index_level_\d+__", "", as_text(name)) for name in names]
             if whole:

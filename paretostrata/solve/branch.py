@@ -12,11 +12,13 @@ from itertools import count
 import numpy as np
 
 from paretostrata.model.arrays import Array
+from paretostrata.solve.bisection import FEW_STRATA, bisect
 from paretostrata.solve.duality import Minorant, Solution, best_of
 from paretostrata.solve.interior import Chart
 from paretostrata.solve.program import Program
 
 _CLOSE = 1e-9
+_BOXES = 1_000_000
 _WORK = 3000  # nodes × (strata + 8): a fixed effort keeps equal inputs giving equal plans
 
 Descent = Callable[[Program, Chart, Array | None], Solution]
@@ -24,6 +26,14 @@ Descent = Callable[[Program, Chart, Array | None], Solution]
 
 def search(program: Program, best: Solution, descend: Descent, effort: float) -> Solution:
     """Branch and bound from `best`. If the effort runs out, the gap says what is left."""
+    if best.feasible[0] and np.count_nonzero(program.lower < program.upper) <= FEW_STRATA:
+        # Bisection cannot find a plan on a total, but it can quickly confirm a local optimum.
+        local = descend(program, "plain", best.n[0])
+        cutoff = best.objective - _CLOSE * np.maximum(np.abs(best.objective), program.unit)
+        node = _narrow(program, *program.box) or program
+        better, complete = bisect(node, local.multipliers, cutoff[0], False, int(effort * _BOXES))
+        if complete and better is None:
+            return best_of(program, replace(best, bound=cutoff, multipliers=local.multipliers))
     order = count()
     queue = [(best.bound[0], next(order), program.lower, program.upper)]
     closed = np.inf  # the least bound among the boxes that are finished with

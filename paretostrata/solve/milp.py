@@ -69,6 +69,7 @@ class _Builder:
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("small_matrix_value", 1e-12)
+        highs.setOptionValue("presolve", "off")  # it would substitute the class counts away
         highs.passModel(model)
         return highs
 
@@ -104,6 +105,7 @@ class WindowModel:
         if cost.is_random:
             self._add_chance_term(window, [near, *seen])
         self._add_whole_numbers()
+        self._add_class_counts()
         for plan in excluded:
             self._exclude(plan)
 
@@ -200,6 +202,29 @@ class WindowModel:
         steps = np.flatnonzero(~self._binary[h])
         builder.put(counted[np.searchsorted(wide, h[steps])], steps, 1)
 
+    def _add_class_counts(self) -> None:
+        """A whole count of units for each class of strata with one price, overall and in each domain.
+
+        Such strata are near substitutes, so branching on one of them hardly moves the bound.
+        Branching on their count does.
+        """
+        study, builder = self._program.study, self._builder
+        moving = np.flatnonzero(self._widths)
+        prices = [study.cost.unit, study.cost.travel]
+        groupings = dict.fromkeys(target.by for target in study.targets if target.by is not None)
+        domains = [np.unique(study.strata.domains[by], return_inverse=True)[1] for by in groupings]
+        for keys in [prices, *([domain, *prices] for domain in domains)]:
+            _, member, sizes = np.unique(
+                np.array(keys)[:, moving], axis=1, return_inverse=True, return_counts=True
+            )
+            of_step = member.ravel()[np.searchsorted(moving, self._stratum)]
+            classes = np.flatnonzero(sizes > 1)
+            counted = builder.add_rows(len(classes), 0, 0)
+            most = np.bincount(of_step)[classes]
+            builder.put(counted, builder.add_columns(len(classes), 0, 0, most, True), -1)
+            steps = np.flatnonzero(sizes[of_step] > 1)
+            builder.put(counted[np.searchsorted(classes, of_step[steps])], steps, 1)
+
     def _exclude(self, plan: Array) -> None:
         taken = (plan - self._low).astype(np.intp)
         if ((taken < 0) | (taken > self._widths)).any():
@@ -213,7 +238,6 @@ class WindowModel:
     def multipliers(self, clock: Clock) -> Array | None:
         """The duals of the linear relaxation, which suit whole plans better than fractional ones."""
         highs = self._builder.load(relaxed=True)
-        highs.setOptionValue("presolve", "off")
         if _run(highs, clock) != highspy.HighsModelStatus.kOptimal:
             return None
         duals = np.array(highs.getSolution().row_dual)[self._rows]
@@ -228,7 +252,6 @@ class WindowModel:
             "mip_feasibility_tolerance": 1e-7,
             "objective_bound": (cutoff - self._constant) / self._unit,
             "mip_max_nodes": nodes or 2**31 - 1,
-            "mip_allow_restart": False,
             "mip_heuristic_run_feasibility_jump": False,
             "mip_heuristic_run_rins": False,
             "mip_heuristic_run_rens": False,

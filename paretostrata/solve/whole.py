@@ -11,7 +11,8 @@ import numpy as np
 from paretostrata.model.arrays import Array
 from paretostrata.model.text import percent
 from paretostrata.progress import progress
-from paretostrata.solve.bounded import solve
+from paretostrata.solve.bisection import FEW_STRATA, bisect
+from paretostrata.solve.bounded import descend_and_certify, solve
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.program import Program
 from paretostrata.solve.rounding import round_batch
@@ -22,6 +23,7 @@ _FIRST_VALUES = 40
 _MOST_VALUES = 50_000
 _TRIAL_NODES = 500  # rounds before the last are cut by nodes, not time, so that they repeat
 _MANY_STRATA = 30
+_MOST_BOXES = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ def solve_whole(
     with progress("Searching whole plans") as show:
         search = _Search(replace(program, lower=lower, upper=upper), clock, start)
         values = _FIRST_VALUES
+        search.try_bisection()
         while not (search.done or clock.expired):
             show(f"gap {percent(search.gap, 2)}" if search.n is not None else "no plan yet")
             if not search.widen(values, nodes):
@@ -67,7 +70,7 @@ class _Search:
         self.seen: list[Array] = []
         self.excluded: list[Array] = []
         fractional = solve(program, effort=0)
-        self.near = fractional.n[0]
+        self.near, self.multipliers = fractional.n[0], fractional.multipliers
         self.scale = max(abs(fractional.objective[0]), program.unit[0])
         self.windows = Windows(program, fractional.multipliers, fractional.n)
         for plan in (start, round_batch(program, fractional).n[0]):
@@ -123,6 +126,28 @@ class _Search:
             if windows.bound > self.windows.bound:
                 self.windows = windows
                 self.raise_bound(windows.bound)
+
+    def try_bisection(self) -> None:
+        """Settle a program with few strata, wide windows and a cost that is far from linear."""
+        cost = self.program.study.cost
+        if self.done or self.clock.expired or not (cost.is_random or cost.is_concave_somewhere):
+            return
+        lower, upper = self.windows.within(max(self.cutoff - self.windows.bound, 0))
+        if np.count_nonzero(upper > lower) > FEW_STRATA or (upper - lower).sum() <= _FIRST_VALUES:
+            return
+        multipliers = self.multipliers
+        if cost.is_concave_somewhere and (self.program.least < 0).any():
+            # Narrow boxes want the local optimum's multipliers, not those of the best global bound.
+            multipliers = descend_and_certify(self.program, "plain", self.near).multipliers
+        # A good plan nearby makes the full search far shorter.
+        nearby = np.clip([np.rint(self.near) - 3, np.rint(self.near) + 3], lower, upper)
+        for low, high in (nearby, (lower, upper)):
+            narrowed = replace(self.program, lower=low, upper=high)
+            n, complete = bisect(narrowed, multipliers, self.cutoff, True, _MOST_BOXES, self.clock)
+            if n is not None:
+                self.offer(n)
+        if complete:
+            self.raise_bound(self.cutoff)
 
     def widen(self, values: int, nodes: int | None) -> bool:
         """Search a window of about so many values. False if a wider one would be no use."""

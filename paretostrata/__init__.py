@@ -9,6 +9,10 @@ from paretostrata._version import __version__ as __version__
 _HOMES = {
     "audit": "api",
     "compare": "api",
+    "stress": "api",
+    "Stress": "uncertainty.stress",
+    "parallel_map": "parallel",
+    "repeated_front": "fronts.repeated",
     "allocate": "compromise.allocate",
     "front": "fronts.generate",
     "indicators": "fronts.indicators",
@@ -35,6 +39,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from paretostrata.api import audit as audit
     from paretostrata.api import compare as compare
+    from paretostrata.api import stress as stress
     from paretostrata.compromise.allocate import allocate as allocate
     from paretostrata.compromise.comparison import Comparison as Comparison
     from paretostrata.dominance.verdict import Audit as Audit
@@ -52,10 +57,13 @@ if TYPE_CHECKING:
     from paretostrata.fronts.generate import front as front
     from paretostrata.fronts.indicators import indicators as indicators
     from paretostrata.fronts.problem import AllocationProblem as AllocationProblem
+    from paretostrata.fronts.repeated import repeated_front as repeated_front
     from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target
+    from paretostrata.parallel import parallel_map as parallel_map
+    from paretostrata.uncertainty.stress import Stress as Stress
 else:
     __all__ = sorted(_HOMES)
 

@@ -16,6 +16,8 @@ from paretostrata.solve.clock import timed
 if TYPE_CHECKING:
     from paretostrata.compromise.comparison import Comparison
     from paretostrata.fronts.front import Front
+    from paretostrata.uncertainty.bootstrap import Pilot
+    from paretostrata.uncertainty.stress import Stress
 
 
 def audit(
@@ -57,6 +59,59 @@ def compare(
 
     methods = [methods] if isinstance(methods, str) else methods
     return locate(study, given_plans(study, allocations), methods, integer, time_limit, front)
+
+
+def stress(
+    study: Study,
+    allocation: Any = None,
+    *,
+    pilot_size: int | None = None,
+    pilot: Any = None,
+    by: str | Iterable[str] | None = None,
+    replicates: int = 1000,
+    probability: float | None = 0.95,
+    regret: bool = True,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    row: int | str | None = None,
+) -> "Stress":
+    """How an allocation fares when the variances and the random costs are redrawn.
+
+    Each S rests on `pilot_size` observations, by default the table's column of that name. `pilot`
+    is unit-level data to bootstrap instead, whose columns `by` make the strata's labels. The result
+    has a plan that meets every target with `probability`, unless that is None. `regret` takes one
+    solve a draw. A seed gives the same result here, on `workers` processes or on a `scheduler`.
+    """
+    from paretostrata.uncertainty.draws import uncertainty_of
+    from paretostrata.uncertainty.simulate import simulate
+
+    plan = given_plan(study, allocation, row=row)
+    if pilot is None and by is not None:
+        raise InputError("--by names columns of the pilot data. Give those with --pilot.")
+    units = None if pilot is None else given_pilot(study, pilot, by)
+    return simulate(
+        plan,
+        uncertainty_of(study, pilot_size, units),
+        replicates=replicates,
+        probability=probability,
+        regret=regret,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
+
+
+def given_pilot(study: Study, pilot: Any, by: Any, **reading: Any) -> "Pilot":
+    from paretostrata.files.hints import Hints
+    from paretostrata.files.pilot import read_pilot
+    from paretostrata.uncertainty.bootstrap import Pilot
+
+    if isinstance(pilot, Pilot):
+        return pilot
+    hints = Hints(**reading, borrowed=True)
+    stratum, values = read_pilot(study, pilot, "stratum" if by is None else by, hints)
+    return Pilot.of(stratum, values, len(study.strata))
 
 
 def given_plan(study: Study, allocation: Any, **reading: Any) -> Plan:

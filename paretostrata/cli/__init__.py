@@ -16,6 +16,7 @@ from paretostrata.cli.example import example
 from paretostrata.cli.frames import draw, summarize
 from paretostrata.cli.front import front
 from paretostrata.cli.goals import goals
+from paretostrata.cli.stress import stress
 
 app = typer.Typer(
     add_completion=False,
@@ -52,6 +53,7 @@ for _function in (
     compare,
     summarize,
     draw,
+    stress,
     goals,
 ):
     app.command()(command(_function))

@@ -1,12 +1,15 @@
 """The `front` command."""
 
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from paretostrata.cli.options import Seed, StudySource, TimeLimit
 from paretostrata.cli.results import ROWS, Destination, measure, precision
 from paretostrata.cli.terminal import print_table, say
+from paretostrata.cli.workers import Workers
+from paretostrata.errors import InputError
 from paretostrata.model.text import figure, percent
 
 if TYPE_CHECKING:
@@ -29,8 +32,12 @@ def front(
     generations: Annotated[
         int | None, Option(min=1, help="nsga2: how many.  [default: 120]")
     ] = None,
+    runs: Annotated[
+        int | None, Option(min=1, help="nsga2: merge this many runs, with seeds from --seed up.")
+    ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
+    where: Workers,
     destination: Destination,
     source: StudySource,
 ) -> None:
@@ -39,17 +46,24 @@ def front(
 
     study = source.load()
     inputs = destination.check(study)
-    result = generate.front(
-        study,
-        method,
-        points,
-        at_budget=at_budget,
-        integer=integer,
-        raw=raw,
-        seed=seed,
-        generations=generations,
-        time_limit=time_limit,
-    )
+    settings: dict[str, Any] = {
+        "at_budget": at_budget,
+        "integer": integer,
+        "raw": raw,
+        "seed": seed,
+        "generations": generations,
+        "time_limit": time_limit,
+    }
+    if runs is None and where == Workers():
+        result = generate.front(study, method, points, **settings)
+    elif method == "nsga2":
+        from paretostrata.fronts.repeated import repeated_front
+
+        result = repeated_front(study, runs or 1, points, **settings, **asdict(where))
+    else:
+        raise InputError(
+            f"--runs, --workers and --scheduler apply to nsga2 only, and the method is {method}."
+        )
     destination.deliver(result, inputs, _show)
 
 
@@ -75,5 +89,6 @@ def _show(result: "Front") -> None:
     if len(shown) < count or len(columns) < len(study.estimates):
         say(
             f"Showing {len(shown)} of {count:,} plans and {len(columns)} of "
-            f"{len(study.estimates):,} estimates. --output and --json give them all, with their sizes."
+            f"{len(study.estimates):,} estimates. --output and --json give them all, "
+            "with their sizes."
         )

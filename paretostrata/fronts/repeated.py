@@ -1,0 +1,75 @@
+"""Several NSGA-II runs, merged into one front."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from paretostrata.errors import InputError
+from paretostrata.fronts.front import Front
+from paretostrata.fronts.generate import front
+from paretostrata.fronts.request import Request
+from paretostrata.fronts.spread import choose, mutually_nondominated, places_of
+from paretostrata.model.checks import whole_number
+from paretostrata.model.study import Study
+from paretostrata.parallel import open_pool
+from paretostrata.solve.clock import Clock
+
+_MOST_RUNS = 10_000
+
+
+def repeated_front(
+    study: Study,
+    runs: int,
+    points: int = 100,
+    *,
+    at_budget: bool = False,
+    integer: bool = False,
+    raw: bool = False,
+    seed: int = 0,
+    generations: int | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Front:
+    """`points` well-spread plans from `runs` NSGA-II fronts, none dominated by a plan of any run.
+
+    Run k is `front(study, "nsga2", seed=seed + k)`, counting from 0. `time_limit` applies to each
+    run. There is none by default, because a run that is cut short depends on its machine.
+    """
+    runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
+    if runs > _MOST_RUNS:
+        raise InputError(f"runs is {runs:,}. Give at most {_MOST_RUNS:,}.")
+    settings = {
+        "points": points,
+        "at_budget": at_budget,
+        "integer": integer,
+        "raw": raw,
+        "generations": generations,
+        "time_limit": math.inf if time_limit is None else time_limit,
+    }
+    with open_pool(workers, scheduler) as pool:
+        fronts = pool.map(partial(_run, study, settings), range(seed, seed + runs), "NSGA-II runs")
+        # As a task, so that its arithmetic is the same wherever the rest is run.
+        (merged,) = pool.map(partial(_merge, points), [fronts], "Merging the runs")
+    return replace(merged, study=study)
+
+
+def _run(study: Study, settings: dict[str, Any], seed: int) -> Front:
+    return front(study, "nsga2", seed=seed, **settings)
+
+
+def _merge(points: int, fronts: list[Front]) -> Front:
+    first = fronts[0]
+    n, gap = np.concatenate([f.n for f in fronts]), np.concatenate([f.gap for f in fronts])
+    request = Request(
+        first.study, points, first.at_budget, first.integer, first.seed, Clock(math.inf), n[0]
+    )
+    objectives = request.objectives(n)
+    # A front's own order. Of equal plans, the one with the better proof comes first and is kept.
+    order = np.lexsort((gap, objectives[:, 0 if first.at_budget else -1]))
+    kept = order[mutually_nondominated(objectives[order])]
+    chosen = kept[np.sort(choose(places_of(request, objectives[kept]), points, 0))]
+    return replace(first, n=n[chosen], gap=gap[chosen])

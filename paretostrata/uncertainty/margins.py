@@ -1,0 +1,145 @@
+"""Plans that keep a margin below each target, shaped so that a joint chance costs little.
+
+A drawn variance is a sum Σ w_h·ξ_h of independent factors, with mean μ and standard deviation σ.
+Its quantile is μ + k·σ, with k from Wilson and Hilferty's cube root. The tangent of σ at a plan
+makes that an ordinary variance limit with larger coefficients, which the bounded solve takes.
+These approximations only shape the plans: `safe.py` finds their chances by simulation.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import log_ndtr, ndtri_exp
+
+from paretostrata.model.arrays import Array
+from paretostrata.solve.bounded import solve
+from paretostrata.solve.clock import Clock
+from paretostrata.solve.duality import Solution
+from paretostrata.solve.program import Program, cost_only, formulate, target_rows, total_row
+from paretostrata.solve.rounding import round_batch
+from paretostrata.solve.whole import solve_whole
+from paretostrata.uncertainty.draws import Uncertainty
+
+_STEPS = 16
+_SETTLED = 2e-5  # a relative change in cost that is not worth another step
+_EFFORT = 0.05
+_NODES = 50
+_SEARCHED_STRATA = 1000  # beyond this, a whole plan is rounded and not searched for
+ENDLESS = Clock(math.inf)  # searches are cut by nodes, so that they repeat
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Each target's normal score, and the plan at which its spread is linearised."""
+
+    uncertainty: Uncertainty
+    whole: bool
+    near: Array
+    scores: Array
+
+    @cached_property
+    def _plain(self) -> Program:
+        study = self.uncertainty.study
+        rows = target_rows(study) + total_row(study)
+        return formulate(study, rows, cost_only(study), box=study.bounds(self.whole))
+
+    @cached_property
+    def _terms(self) -> Any:
+        return csr_array(self._plain.coefficients).tocoo()
+
+    def moments(self, n: Array) -> tuple[Array, Array, Array]:
+        """Each target's μ and σ, and the slope of σ in each of its terms."""
+        estimates, terms = self.uncertainty.study.estimates, self._terms
+        characteristic = estimates.characteristic[estimates.targeted][terms.row]
+        # A census has no spread, but the plans beside it do.
+        weights = terms.data * np.maximum(1 / n - estimates.census, 1e-9 / n)[terms.col]
+        mean = np.bincount(terms.row, weights, terms.shape[0]) + 1e-300
+        shares = weights / mean[terms.row]
+        slopes = shares * self.uncertainty.factor_variance[characteristic, terms.col]
+        spread = np.sqrt(np.bincount(terms.row, shares * slopes, terms.shape[0])) + 1e-12
+        return mean, spread, slopes / spread[terms.row]
+
+    def risks(self, n: Array) -> Array:
+        """−log of each target's approximate chance under a plan."""
+        estimates = self.uncertainty.study.estimates
+        mean, spread, _ = self.moments(n)
+        room = np.clip((estimates.target - estimates.floor)[estimates.targeted], 0, 1e6 * mean)
+        scores = (np.cbrt(room / mean) - 1) * 3 / spread + spread / 3
+        return np.asarray(-log_ndtr(np.clip(scores, -8, 8)))
+
+    def program(self, shift: float = 0.0) -> Program:
+        """The least cost with every score raised by `shift`."""
+        plain, terms = self._plain, self._terms
+        _, spread, slopes = self.moments(self.near)
+        root = np.maximum(1 + (self.scores + shift - spread / 3) * spread / 3, 0)
+        multiples = (root**3 - 1) / spread
+        values = terms.data * np.maximum(1 + multiples[terms.row] * slopes, 0.01)
+        matrix = csr_array((values, (terms.row, terms.col)), shape=terms.shape)
+        is_dense = isinstance(plain.coefficients, np.ndarray)
+        program = replace(plain, coefficients=matrix.toarray() if is_dense else matrix)
+        # A target that the bounds put out of reach is held to the best that they allow.
+        level, part = program.level.copy(), program.variance_part
+        best = program.evaluate(program.upper[None])[1]
+        level[:, part] = np.maximum(level[:, part], best[:, part])
+        return replace(program, level=level)
+
+    def solved(self, shift: float = 0.0) -> tuple[Program, Solution]:
+        program = self.program(shift)
+        solution = solve(program, effort=_EFFORT)
+        if not solution.feasible[0]:
+            # The total leaves no room for such margins, so they all give way alike.
+            mean, spread, _ = self.moments(self.near)
+            slide = np.zeros(len(program.slide))
+            slide[program.variance_part] = mean * spread
+            program = replace(program, slide=slide, weights=0 * program.weights)
+            solution = solve(program, effort=_EFFORT)
+        return program, solution
+
+    def plan(self, shift: float, whole: bool) -> Array | None:
+        program, solution = self.solved(shift)
+        if whole and (len(self.near) <= _SEARCHED_STRATA or program.total is not None):
+            return solve_whole(program, ENDLESS, nodes=_NODES).n
+        if whole:
+            solution = round_batch(program, solution)
+        n: Array = solution.n[0]
+        return n if solution.feasible[0] else None
+
+
+def share_risk(uncertainty: Uncertainty, whole: bool, probability: float) -> Margins:
+    """Margins whose risks add up to −log(probability), with more risk where safety is dear.
+
+    At the least cost, a little less risk has the same price at every target that binds.
+    """
+    study, allowed = uncertainty.study, -math.log(probability)
+    lower, upper = study.bounds(whole)
+    count = len(study.estimates.targeted)
+    risks = np.full(count, allowed / count)
+    margins = Margins(uncertainty, whole, np.sqrt(lower * upper), ndtri_exp(-risks))
+    least, cost = margins.risks(upper), math.inf
+    for step in range(_STEPS):
+        program, solution = margins.solved()
+        n = solution.n[0]
+        previous, cost = cost, float(study.cost(n))
+        if step > 3 and abs(cost - previous) <= _SETTLED * cost:
+            break
+        mean, spread, _ = margins.moments(n)
+        z, achieved = margins.scores, margins.risks(n)
+        # How far each quantile moves when its risk changes by a given share.
+        travel = (
+            mean * spread * (1 + (z - spread / 3) * spread / 3) ** 2 * risks * np.exp(z * z / 2)
+        )
+        prices = solution.multipliers[0, program.variance_part] * travel * np.exp(-risks)
+        prices[risks <= least] = 0
+        if step and prices.any():
+            kept = np.where(prices > 0, 0, np.maximum(np.minimum(achieved, risks), least))
+            wanted = kept + max(allowed - kept.sum(), 0.01 * allowed) * prices / prices.sum()
+            risks = np.clip(risks + (wanted - risks) * 3 / (step + 3), 1e-12, 5)
+        near = np.sqrt(margins.near * n) if step else n
+        margins = replace(margins, near=near, scores=ndtri_exp(-risks))
+    return margins

@@ -1,0 +1,44 @@
+"""Figures estimated from draws, each with its Monte Carlo error."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import Array
+
+_Z = 1.959963984540054  # of a 95% interval
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A value, its Monte Carlo standard error, and a 95% interval from `low` to `high`."""
+
+    value: float
+    error: float
+    low: float
+    high: float
+
+
+def share(hits: float, draws: int) -> Simulated:
+    """A chance. Wilson's interval still has a width when every draw, or none, is a hit."""
+    value, spread = float(hits) / draws, _Z * _Z / draws
+    error = math.sqrt(value * (1 - value) / draws)
+    centre = (value + spread / 2) / (1 + spread)
+    half = _Z * math.sqrt(error * error + spread / (4 * draws)) / (1 + spread)
+    low, high = max(centre - half, 0.0), min(centre + half, 1.0)
+    return Simulated(value, error, min(low, value), max(high, value))
+
+
+def mean(values: Array) -> Simulated:
+    value = float(values.mean())
+    error = float(values.std(ddof=1)) / math.sqrt(len(values))
+    return Simulated(value, error, value - _Z * error, value + _Z * error)
+
+
+def quantile(values: Array, level: float) -> Simulated:
+    """The interval is between order statistics, so it assumes nothing about the distribution."""
+    reach = _Z * math.sqrt(level * (1 - level) / len(values))
+    levels = np.clip([level - reach, level, level + reach], 0, 1)
+    low, value, high = np.quantile(values, levels).tolist()
+    return Simulated(value, (high - low) / (2 * _Z), low, high)

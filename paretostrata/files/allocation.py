@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
-from paretostrata.files.headers import domain_columns, has_spread, role_of, row_names
+from paretostrata.files.headers import has_spread, is_figure, role_of, row_names
 from paretostrata.files.hints import Hints
-from paretostrata.files.labels import qualifications, without_total
-from paretostrata.files.matching import in_order_unqualified, mismatches, positions
-from paretostrata.files.numbers import read_numbers
+from paretostrata.files.labels import without_total
+from paretostrata.files.matching import positions, sizes_from_table, sizes_from_values
 from paretostrata.files.reader import as_path, is_frame, is_path, joined, stream_table
 from paretostrata.files.spelling import as_key, as_text
-from paretostrata.files.table import Column, Faults, Marks, Table, listed, some
+from paretostrata.files.table import Marks, Table, some
 from paretostrata.files.typed import json_table, read_json
 from paretostrata.model.arrays import Array
 from paretostrata.model.plan import Plan
@@ -49,7 +48,7 @@ def own_allocation(study: Study) -> Array | None:
     cells = study.strata.other_columns.get("n", ())
     if not any(cells):
         return None
-    return _from_values(study.labels, "The strata table", cells, study.labels)
+    return sizes_from_values(study.labels, "The strata table", cells, study.labels)
 
 
 def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Array:
@@ -62,7 +61,7 @@ def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Arr
     name = "The allocation"
     if isinstance(source, Plan):
         _choose(name, ["plan"], row)
-        return _from_values(strata, name, source.n, source.strata)
+        return sizes_from_values(strata, name, source.n, source.strata)
     if hasattr(source, "to_dict") and hasattr(source, "strata"):  # a front, audit or comparison
         return _from_json(strata, name, source.to_dict(), row)
     _choose(name, ["plan"], row)
@@ -71,29 +70,16 @@ def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Arr
         source = source if numbered else source.to_numpy()  # a Series with no labels of its own
     if hasattr(source, "items"):
         pairs = list(source.items())
-        return _from_values(strata, name, [n for _, n in pairs], [key for key, _ in pairs])
+        return sizes_from_values(strata, name, [n for _, n in pairs], [key for key, _ in pairs])
     if isinstance(source, set | frozenset | bytes) or not np.iterable(source):
         raise InputError(f"{name} is not a list of sizes. Give one for each stratum, in order.")
-    return _from_values(strata, name, source, None)
+    return sizes_from_values(strata, name, source, None)
 
 
 def _is_file(text: str) -> bool:
     with suppress(OSError):  # a long list is too long for a file's name
         return as_path(text).is_file()
     return False
-
-
-def _from_values(
-    strata: Sequence[str], name: str, sizes: Any, labels: Sequence[Any] | None
-) -> Array:
-    plain = isinstance(sizes, np.ndarray) and sizes.ndim == 1 and sizes.dtype.kind in "fiu"
-    columns: list[Column] = [sizes if plain else np.fromiter(sizes, object)]
-    if labels is not None:
-        joined_up = ("/".join(map(as_text, x)) if isinstance(x, tuple) else x for x in labels)
-        columns.append(np.fromiter(joined_up, object))
-    rows = np.arange(1, len(columns[0]) + 1)
-    table = Table(name, ["n", "stratum"][: len(columns)], columns, rows, Marks("."))
-    return _matched(strata, table, 0, None if labels is None else 1)
 
 
 def _size_column(header: list[str]) -> int | None:
@@ -142,53 +128,35 @@ def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row) -> Ar
     better = table.find("better")
     if _choose(table.name, ["given", "better"][: 1 + (better is not None)], row, default=0):
         size = better or size
-    label = table.find("stratum", "strato")
-    label = row_names(table) if label is None else label
-    if label is None and size > 0 and header[0]:
-        # Labels under another name must not be passed over for the order of the rows.
-        known = [i for i in range(size) if (positions(strata, table.texts(i)) >= 0).any()]
-        label = known[0] if known else 0
-    elif label is not None and not header[label] and header[size] == "x":
-        label = None if table.texts(label) == list(map(str, range(1, len(table) + 1))) else label
+    table, label = _labelled(strata, table, size)
     if label is None or table.text(len(table) - 1, label) not in strata:
         table = without_total(table, label, size)
-    return _matched(strata, table, size, label)
+    return sizes_from_table(strata, table, size, label)
 
 
-def _matched(strata: Sequence[str], table: Table, size: int, label: int | None) -> Array:
-    if label is None and len(table) != len(strata):
-        raise InputError(
-            f"{table.name} has {len(table):,} sizes, and there are {len(strata):,} strata. "
-            "Give one size for each stratum, in the table's order, with no thousands separators."
-        )
-    faults = Faults(table, strata if label is None else table.texts(label))
-    n = read_numbers(faults, [size], counts=[size])[size]
-    faults.missing(np.isnan(n), size, "Give the stratum's sample size.")
-    faults.flag(n < 0, size, "{} is negative. Give a sample size of 0 or more.")
-    faults.flag(n > 1e15, size, "{} is too large. Give a finite sample size.")
-    faults.flag((n > 0) & (n < 1e-100), size, "{} is too small. Give 0, or a larger size.")
-    problems: list[str] = []
-    found = np.arange(len(strata))
-    domains = {name: table.texts(i) for name, i in domain_columns(table.header).items()}
-    if label is not None and (domains or not in_order_unqualified(strata, faults.labels)):
-        matched = -1
-        for candidate in qualifications(faults.labels, domains):
-            attempt = positions(strata, candidate)
-            if (count := len(np.unique(attempt[attempt >= 0]))) > matched:
-                matched, labels, found = count, candidate, attempt
-            if matched == len(strata):
-                break
-        place = Faults(table).place
-        problems = mismatches(strata, labels, found, table.name, lambda row: place(row, label))
-    try:
-        faults.check()
-    except InputError as error:
-        problems.append(str(error))
-    if problems:
-        raise listed(problems)
-    ordered = np.empty(len(strata))
-    ordered[found] = n
-    return ordered
+def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, int | None]:
+    """The column of labels, or None where only the order of the rows can tell the strata."""
+    if (label := table.find("stratum", "strato")) is not None:
+        return table, label
+    if (label := row_names(table)) is not None:
+        if table.texts(label) != list(map(str, range(1, len(table) + 1))):
+            return table, label
+        if table.header[size] == "x":
+            return table, None
+    # Labels under another name, or in parts, must not be passed over for the order.
+    parts = {
+        name: table.texts(i)
+        for i, name in enumerate(table.header[:50])
+        if i != size and name and not is_figure(name)
+    }
+    if len(parts) > 1:
+        parts["/".join(parts)] = list(map("/".join, zip(*parts.values(), strict=True)))
+    fits = {name: len(set(positions(strata, texts)) - {-1}) for name, texts in parts.items()}
+    best = max(fits, key=fits.__getitem__, default="")
+    if not best or (2 * fits[best] < len(table) and has_spread(table.header)):
+        return table, None
+    columns = [*table.columns, np.array(parts[best], dtype=object)]
+    return replace(table, header=[*table.header, best], columns=columns), len(table.header)
 
 
 def _choose(name: str, plans: Sequence[str], row: Row, default: int | None = None) -> int:
@@ -230,7 +198,7 @@ def _from_plans(strata: Sequence[str], chunks: Iterator[Table], wide: list[int],
     columns = [np.fromiter(kept[position], object), labels]
     name = f"{chunk.name}, plan {plans[position]}"
     table = Table(name, ["n", "stratum"], columns, np.arange(1, len(wide) + 1), chunk.marks)
-    return _matched(strata, table, 0, 1)
+    return sizes_from_table(strata, table, 0, 1)
 
 
 def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Array:
@@ -251,7 +219,7 @@ def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Arr
             _choose(name, ["given"], row)
             labels = list(document) if isinstance(document, dict) else None
             values = document.values() if isinstance(document, dict) else document
-            return _from_values(strata, name, values, labels)
+            return sizes_from_values(strata, name, values, labels)
         case _:
             plans = {}
     chosen = list(plans.values())[_choose(name, list(plans), row, default)]
@@ -260,4 +228,4 @@ def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Arr
         labels is None or (isinstance(labels, list) and len(labels) == len(sizes))
     ):
         raise InputError(f'{name}: the plan needs a list "n", with a size for each of "strata".')
-    return _from_values(strata, name, sizes, labels)
+    return sizes_from_values(strata, name, sizes, labels)

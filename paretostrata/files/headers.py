@@ -67,6 +67,14 @@ def has_spread(header: list[str]) -> bool:
     return any((_family(name, True) or ("",))[0] in SPREADS for name in header)
 
 
+def is_figure(header: str) -> bool:
+    """Whether this is one of a strata table's numeric columns."""
+    family = _family(header, True)
+    return role_of(header) not in (None, "stratum") or (
+        family is not None and family[0] != "domain"
+    )
+
+
 def recognise_strata(header: list[str]) -> int:
     roles = set(map(role_of, header))
     return ("stratum" in roles) + 2 * ("N" in roles) + 2 * has_spread(header)

@@ -1,14 +1,67 @@
-"""Matching an allocation's labels to the strata."""
+"""An allocation's sizes, checked and matched to the strata by label or by order."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from paretostrata.errors import suggest
-from paretostrata.files.labels import loosely
-from paretostrata.files.table import SHOWN_FAULTS, some
-from paretostrata.model.arrays import Index
+from paretostrata.errors import InputError, suggest
+from paretostrata.files.headers import domain_columns
+from paretostrata.files.labels import loosely, qualifications
+from paretostrata.files.numbers import read_numbers
+from paretostrata.files.spelling import as_text
+from paretostrata.files.table import SHOWN_FAULTS, Column, Faults, Marks, Table, listed, some
+from paretostrata.model.arrays import Array, Index
+
+
+def sizes_from_values(
+    strata: Sequence[str], name: str, sizes: Any, labels: Sequence[Any] | None
+) -> Array:
+    plain = isinstance(sizes, np.ndarray) and sizes.ndim == 1 and sizes.dtype.kind in "fiu"
+    columns: list[Column] = [sizes if plain else np.fromiter(sizes, object)]
+    if labels is not None:
+        joined_up = ("/".join(map(as_text, x)) if isinstance(x, tuple) else x for x in labels)
+        columns.append(np.fromiter(joined_up, object))
+    rows = np.arange(1, len(columns[0]) + 1)
+    table = Table(name, ["n", "stratum"][: len(columns)], columns, rows, Marks("."))
+    return sizes_from_table(strata, table, 0, None if labels is None else 1)
+
+
+def sizes_from_table(strata: Sequence[str], table: Table, size: int, label: int | None) -> Array:
+    if label is None and len(table) != len(strata):
+        raise InputError(
+            f"{table.name} has {len(table):,} sizes, and there are {len(strata):,} strata. "
+            "Give one size for each stratum, in the table's order, with no thousands separators."
+        )
+    faults = Faults(table, strata if label is None else table.texts(label))
+    n = read_numbers(faults, [size], counts=[size])[size]
+    faults.missing(np.isnan(n), size, "Give the stratum's sample size.")
+    faults.flag(n < 0, size, "{} is negative. Give a sample size of 0 or more.")
+    faults.flag(n > 1e15, size, "{} is too large. Give a finite sample size.")
+    faults.flag((n > 0) & (n < 1e-100), size, "{} is too small. Give 0, or a larger size.")
+    problems: list[str] = []
+    found = np.arange(len(strata))
+    domains = {name: table.texts(i) for name, i in domain_columns(table.header).items()}
+    if label is not None and (domains or not _in_order_unqualified(strata, faults.labels)):
+        matched = -1
+        for candidate in qualifications(faults.labels, domains):
+            attempt = positions(strata, candidate)
+            if (count := len(np.unique(attempt[attempt >= 0]))) > matched:
+                matched, labels, found = count, candidate, attempt
+            if matched == len(strata):
+                break
+        place = Faults(table).place
+        problems = _mismatches(strata, labels, found, table.name, lambda row: place(row, label))
+    try:
+        faults.check()
+    except InputError as error:
+        problems.append(str(error))
+    if problems:
+        raise listed(problems)
+    ordered = np.empty(len(strata))
+    ordered[found] = n
+    return ordered
 
 
 def positions(strata: Sequence[str], labels: Sequence[str]) -> Index:
@@ -25,14 +78,14 @@ def positions(strata: Sequence[str], labels: Sequence[str]) -> Index:
     return found
 
 
-def in_order_unqualified(strata: Sequence[str], labels: Sequence[str]) -> bool:
+def _in_order_unqualified(strata: Sequence[str], labels: Sequence[str]) -> bool:
     """Whether these are the strata's labels, in their order, less the domains that prefix them."""
     return len(set(labels)) < len(labels) == len(strata) and all(
         full.endswith(f"/{label}") for full, label in zip(strata, labels, strict=True)
     )
 
 
-def mismatches(
+def _mismatches(
     strata: Sequence[str],
     labels: Sequence[str],
     found: Index,

@@ -37,7 +37,9 @@ class Packed:
         """By a position, a slice or a mask."""
         if isinstance(which, int):
             return self._cells[which].as_py()
-        return Packed(self._cells[which] if isinstance(which, slice) else self._cells.filter(which))
+        if isinstance(which, slice):
+            return Packed(self._cells[which])
+        return Packed(self._cells.take(np.flatnonzero(which)))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
         return np.array(self.tolist(), dtype=TEXT)

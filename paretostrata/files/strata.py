@@ -183,7 +183,7 @@ class _Cells:
             self._flag(bound < 1e-9, role, f"{{}} would leave the stratum unsampled. {remedy}")
         if "min" in self.at:
             self.faults.flag(
-                (low > high) & (high < size),
+                (low > high) & (high != size),
                 self.at["min"],
                 lambda row: f"min {low[row]:g} is above max {high[row]:g}. Lower min or raise max.",
             )

@@ -57,6 +57,8 @@ def test_from_python(study, source):
         "stratum,n\nWest,3.5\n02,0\nNorth,1200\n",
         "Plan for 2024\n\nSTRATUM;N\nwest;3,5\n2;0\nNorth;1.200\nTotal;1.203,5\n",
         "n\n1200\n0\n3.5\n",
+        "n,note,region\n3.5,x,West\n0,y,02\n1200,z,North\n",
+        "N,n,sd_y,note\n5000,1200,1,x\n50,0,2,y\n50,3.5,3,z\n",
         "region,n\nWest,3.5\n02,0\nNorth,1200\n",
         "STRATUM,ALLOC,PROP,EQUAL\nNorth,1200,1,1\n02,0,1,1\nWest,3.5,1,1\nTotal,1203.5,3,3\n",
         "stratum,N,n,sd_y,n_missing\nNorth,5000,1200,1,0\n02,50,0,2,0\nWest,50,3.5,3,0\n",

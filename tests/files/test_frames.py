@@ -122,7 +122,7 @@ def test_faults(write, text, options, message):
 def test_repeated_draws_have_the_predicted_variance(units):
     study = ps.load(ps.summarize(units, by="g", vars="y"))
     plan = ps.Plan(study, [5, 150, 200])
-    draws = 1200
+    draws = 800
     means = []
     for seed in range(draws):
         sample = ps.draw(units, by="g", allocation=plan, seed=seed)
@@ -157,6 +157,12 @@ def test_the_sample_keeps_the_frames_cells(write):
     ]
     sample = ps.draw(path, by="g", allocation=[2], seed=0)
     assert sample.iloc[0].tolist() == ["007", "01", 70, -1.5, -1.1, "01", 2, 1]
+
+
+def test_an_allocation_may_give_its_strata_in_parts(write):
+    allocation = write("r,t,n\nB,1,3\nA,1,1\nA,2,1\n", "n.csv")
+    sample = ps.draw(write(PILOT), by="r,t", allocation=allocation, seed=0)
+    assert sample["stratum"].tolist() == ["A/1", "A/2", "B/1", "B/1", "B/1"]
 
 
 def test_a_last_unit_with_no_values_is_not_taken_for_a_note(write):

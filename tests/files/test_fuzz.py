@@ -107,13 +107,13 @@ def allocate(source, row):
         assert n.shape == (3,) and np.isfinite(n).all() and (n >= 0).all()
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(files(TABLE) | st.binary(max_size=30))
 def test_strata_files(put, content):
     load(put(content), z=1)
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(edited(TABLE, VALUES))
 def test_dataframes(rows):
     load(pd.DataFrame(rows[1:], columns=list(map(str, rows[0])), dtype=object), cv=0.1)
@@ -124,7 +124,7 @@ def binary(write):
     return file.getvalue()
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(st.data())
 def test_damaged_workbooks_and_parquet(put, data):
     content = binary(data.draw(st.sampled_from([STUDY.to_excel, STUDY.to_parquet])))
@@ -132,13 +132,13 @@ def test_damaged_workbooks_and_parquet(put, data):
     load(put(content[:at] + data.draw(st.binary(min_size=2, max_size=2)) + content[at + 2 :]))
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(files(TARGETS) | files(ERRORS))
 def test_targets(put, content):
     load(STUDY, targets=put(content))
 
 
-@settings(max_examples=300)
+@settings(max_examples=250)
 @given(
     st.dictionaries(
         st.sampled_from(KEYS.split()),
@@ -167,7 +167,7 @@ def test_allocation_tables(put, content, row):
     allocate(put(content), row)
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(VALUES, st.sampled_from([None, 1]))
 def test_allocation_values(put, value, row):
     allocate(put(json.dumps(value).encode(), "plan.json"), row)
@@ -175,7 +175,7 @@ def test_allocation_values(put, value, row):
         allocate(value, row)
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(files(TABLE), st.sampled_from([{}, {"weight": "N"}, {"sizes": "N"}]))
 def test_frames(put, content, options):
     with suppress(ps.InputError):

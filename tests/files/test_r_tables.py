@@ -97,7 +97,8 @@ def test_swiss_needs_1038_units_where_r_takes_1097():
     study = swiss()
     assert ps.allocate(study, integer=False).n.sum() == pytest.approx(1034.653, abs=1e-3)
     assert ps.allocate(study).n.sum() == 1038
-    verdict = ps.audit(study, outside_case("swiss/bethel.csv"))
+    verdict = ps.audit(study, outside_case("swiss/bethel.csv"), continuous=True)
     assert verdict.plan.cost == 1097
     assert all(verdict.plan.targets_met.values())
-    assert verdict.verdict in ("dominated", "nondominated")
+    assert verdict.verdict == "dominated"
+    assert np.all(verdict.better.variances <= verdict.plan.variances * (1 + 1e-9))

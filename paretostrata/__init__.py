@@ -34,6 +34,18 @@ _HOMES = {
     "solve_goals": "files.goal_model",
     "summarize": "files.summary",
     "draw": "files.sample",
+    "write_report": "reporting.write",
+    "Report": "report.result",
+    "curves": "reporting.curves",
+    "Curves": "report.curves",
+    "plot_price": "report.price",
+    "plot_prices": "report.price",
+    "plot_pair": "report.pairs",
+    "plot_pairs": "report.pairs",
+    "plot_parallel": "report.parallel",
+    "plot_audit": "report.audit",
+    "plot_allocation": "report.allocation",
+    "plot_fronts": "report.overview",
 }
 
 if TYPE_CHECKING:
@@ -63,6 +75,18 @@ if TYPE_CHECKING:
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target
     from paretostrata.parallel import parallel_map as parallel_map
+    from paretostrata.report.allocation import plot_allocation as plot_allocation
+    from paretostrata.report.audit import plot_audit as plot_audit
+    from paretostrata.report.curves import Curves as Curves
+    from paretostrata.report.overview import plot_fronts as plot_fronts
+    from paretostrata.report.pairs import plot_pair as plot_pair
+    from paretostrata.report.pairs import plot_pairs as plot_pairs
+    from paretostrata.report.parallel import plot_parallel as plot_parallel
+    from paretostrata.report.price import plot_price as plot_price
+    from paretostrata.report.price import plot_prices as plot_prices
+    from paretostrata.report.result import Report as Report
+    from paretostrata.reporting.curves import curves as curves
+    from paretostrata.reporting.write import write_report as write_report
     from paretostrata.uncertainty.stress import Stress as Stress
 else:
     __all__ = sorted(_HOMES)

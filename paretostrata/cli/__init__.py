@@ -16,6 +16,7 @@ from paretostrata.cli.example import example
 from paretostrata.cli.frames import draw, summarize
 from paretostrata.cli.front import front
 from paretostrata.cli.goals import goals
+from paretostrata.cli.report import report
 from paretostrata.cli.stress import stress
 
 app = typer.Typer(
@@ -47,6 +48,7 @@ def _root(
 
 for _function in (
     example,
+    report,
     front,
     allocate,
     audit,

@@ -1,0 +1,164 @@
+// The explorer's two charts. They use Plotly's SVG traces alone, which print and need no WebGL.
+const INK = "#1b2733", MUTED = "#566370", FAINT = "#c3cbd3", GRID = "#e4e8ec";
+const BLUE = "#0072b2", GREEN = "#009e73", VERMILION = "#d55e00";
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, typesetMath: false };
+
+// Plotly reads a few HTML tags in its labels.
+function literal(text, most = 60) {
+  const letters = [...text];
+  const half = Math.floor(most / 2);
+  if (letters.length > most) letters.splice(half, letters.length - 2 * half + 1, "…");
+  return letters.join("").replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+}
+
+// A map from an objective's values to 0..1, logarithmic where they span a wide range.
+function scaleOf(values) {
+  const known = values.filter(Number.isFinite);
+  let low = Math.min(...known), high = Math.max(...known);
+  if (!known.length) [low, high] = [0, 1];
+  if (high - low <= 1e-9 * high) [low, high] = [0.95 * low, 1.05 * high || 1];
+  const isLog = low > 0 && high > 4 * low;
+  const [to, from] = isLog ? [Math.log, Math.exp] : [(x) => x, (x) => x];
+  const place = (value) => (value === null ? null : (to(value) - to(low)) / (to(high) - to(low)));
+  const value = (at) => from(to(low) + at * (to(high) - to(low)));
+  return { low, high, isLog, place, value };
+}
+
+const scales = axes.map((axis, k) => scaleOf([axis.target, ...offered.map((p) => p.values[k])]));
+
+function frame(node, height, margin, more) {
+  return {
+    width: node.clientWidth, height, margin, showlegend: false, selections: [],
+    font: { family: getComputedStyle(node).fontFamily, size: 12, color: MUTED },
+    hovermode: "closest", hoverlabel: { bgcolor: "#fff", bordercolor: MUTED, font: { color: INK } },
+    // On a touch screen a drag must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "select",
+    ...more,
+  };
+}
+
+function dots(some, x, y, marker, describe) {
+  return {
+    type: "scatter", mode: "markers", x: some.map(x), y: some.map(y), marker, cliponaxis: true,
+    customdata: some.map((plan) => plans.indexOf(plan)),
+    hoverinfo: describe ? "text" : "skip", text: describe && some.map(describe),
+  };
+}
+
+function rule(along, at, style) {
+  const other = along === "x" ? "y" : "x";
+  const span = { [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1 };
+  return { type: "line", layer: "below", [`${along}0`]: at, [`${along}1`]: at, ...span, line: style };
+}
+
+function scatterAxis(k, focus) {
+  const scale = scaleOf([axes[k].target, ...focus.map((plan) => plan.values[k])]);
+  const ends = [-0.06, 1.06].map(scale.value);
+  const title = literal(axes[k].label) + (scale.isLog ? " (log scale)" : "");
+  const axis = {
+    title: { text: title, standoff: 8 }, automargin: true, gridcolor: GRID, zeroline: false,
+    type: scale.isLog ? "log" : "linear", range: scale.isLog ? ends.map(Math.log10) : ends,
+    ticksuffix: axes[k].kind === "CV" ? "%" : "", tickformat: ",.7~g", nticks: 7, tickangle: 0,
+  };
+  if (!scale.isLog) return axis;
+  const steps = scale.high > 300 * scale.low ? [1] : scale.high > 12 * scale.low ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
+  const first = Math.floor(Math.log10(ends[0])), count = Math.ceil(Math.log10(ends[1])) - first;
+  const decades = Array.from({ length: count }, (_, i) => 10 ** (first + i));
+  return { ...axis, tickvals: decades.flatMap((decade) => steps.map((step) => step * decade)) };
+}
+
+function drawScatter({ across, kept, dropped, chosen, beside, upper }) {
+  const node = byId("scatter");
+  const x = (plan) => plan.values[across], y = (plan) => plan.values[0];
+  const describe = (plan) =>
+    `<b>${literal(nameOf(plan))}</b><br>Cost ${money(y(plan))}<br>` +
+    `${literal(axes[across].label)} ${shown(across, x(plan))}`;
+  const traces = [
+    dots(dropped, x, y, { color: FAINT, size: 5 }),
+    dots(kept, x, y, { color: BLUE, size: 7, opacity: 0.75 }, describe),
+    dots([recommended], x, y, { symbol: "star", color: GREEN, size: 16, line: { color: "#fff", width: 1 } }, describe),
+    dots(beside ? [beside] : [], x, y, { symbol: "diamond-open", color: VERMILION, size: 13, line: { width: 2 } }),
+    dots([chosen], x, y, { symbol: "circle-open", color: INK, size: 20, line: { width: 2 } }),
+  ];
+  const shapes = [];
+  for (const [along, k] of [["x", across], ["y", 0]]) {
+    if (axes[k].target !== null) shapes.push(rule(along, axes[k].target, { color: INK, width: 1, dash: "dot" }));
+    if (upper[k] !== null && upper[k] !== axes[k].target) shapes.push(rule(along, upper[k], { color: BLUE, width: 1 }));
+  }
+  // The view follows the plans that remain.
+  const focus = [...(kept.length ? kept : offered), chosen, ...(beside ? [beside] : [])];
+  const layout = { xaxis: scatterAxis(across, focus), yaxis: scatterAxis(0, focus), shapes };
+  return Plotly.react(node, traces, frame(node, 340, { l: 60, r: 16, t: 12, b: 44 }, layout), CONFIG);
+}
+
+function strands(some, line) {
+  const x = some.flatMap((plan) => [...inView.map((k) => scales[k].place(plan.values[k])), null]);
+  const y = some.flatMap(() => [...inView, null]);
+  return { type: "scatter", mode: "lines", x, y, line, hoverinfo: "skip" };
+}
+
+function drawParallel({ kept, dropped, chosen, beside, lower, upper }) {
+  const node = byId("parallel");
+  if (!node.clientWidth) return null;
+  const handles = inView.map((k) =>
+    dots(kept, (plan) => scales[k].place(plan.values[k]), () => k, { color: BLUE, size: 4 },
+      (plan) => `<b>${literal(nameOf(plan))}</b><br>${shown(k, plan.values[k])}`));
+  const traces = [
+    strands(dropped, { color: "#e9edf0", width: 1 }),
+    strands(kept, { color: `rgba(0, 114, 178, ${kept.length > 60 ? 0.2 : 0.45})`, width: 1 }),
+    ...handles,
+    strands(beside ? [beside] : [], { color: VERMILION, width: 2, dash: "dash" }),
+    strands([chosen], { color: INK, width: 2.5 }),
+  ];
+  const shapes = [], annotations = [];
+  for (const k of inView) {
+    const { place, low, high } = scales[k];
+    const clamped = (value) => Math.min(1.01, Math.max(-0.01, place(Math.max(value, 1e-300))));
+    shapes.push({ type: "line", layer: "below", x0: 0, x1: 1, y0: k, y1: k, line: { color: MUTED, width: 1 } });
+    if (axes[k].target !== null) {
+      const x = place(axes[k].target);
+      shapes.push({ type: "line", x0: x, x1: x, y0: k - 0.28, y1: k + 0.28, line: { color: INK, width: 1.5, dash: "2px,2px" } });
+    }
+    if (upper[k] !== null) {
+      const band = { x0: clamped(lower[k] ?? low), x1: clamped(upper[k]), y0: k - 0.13, y1: k + 0.13 };
+      shapes.push({ type: "rect", ...band, fillcolor: "rgba(0, 114, 178, 0.14)", line: { color: BLUE, width: 1 } });
+    }
+    for (const [x, xanchor, xshift, value] of [[0, "right", -5, low], [1, "left", 5, high]]) {
+      const text = figure(value, 3) + (axes[k].kind === "CV" ? "%" : "");
+      annotations.push({ x, y: k, xref: "x", text, xanchor, xshift, showarrow: false, font: { size: 11 } });
+    }
+  }
+  const isNarrow = node.clientWidth < 520, room = isNarrow ? 0.42 : 0.13;
+  const layout = {
+    shapes, annotations,
+    xaxis: { range: [-room, 1 + room], visible: false },
+    yaxis: {
+      range: [inView.length - 0.5, -0.5], tickvals: inView, showgrid: false, zeroline: false, automargin: true,
+      ticktext: inView.map((k) => literal(axes[k].label, isNarrow ? 14 : 26)), tickfont: { color: INK },
+    },
+  };
+  return Plotly.react(node, traces, frame(node, 20 + 36 * inView.length, { l: 40, r: 0, t: 14, b: 4 }, layout), CONFIG);
+}
+
+// `limit` is given the [axis, from, to] of each axis that a drag covers.
+function listenToCharts(state, choose, limit) {
+  const sorted = (ends) => [Math.min(...ends), Math.max(...ends)];
+  const brushed = {
+    scatter: ({ x, y }) => [[state.across, ...sorted(x)], [0, ...sorted(y)]],
+    parallel: ({ x, y }) => {
+      const [top, bottom] = sorted(y), nearest = Math.round((top + bottom) / 2);
+      const isAlong = bottom - top > inView.length - 0.01; // Plotly stretches a flat drag to full height
+      const covered = isAlong ? [state.pressed] : inView.filter((k) => (k >= top && k <= bottom) || k === nearest);
+      return covered.map((k) => [k, ...sorted(x).map(scales[k].value)]);
+    },
+  };
+  byId("parallel").addEventListener("pointerdown", (event) => {
+    const area = byId("parallel").querySelector(".nsewdrag").getBoundingClientRect();
+    const row = Math.floor(((event.clientY - area.top) / area.height) * inView.length);
+    state.pressed = Math.min(inView.length - 1, Math.max(0, row));
+  }, true);
+  for (const [id, ranges] of Object.entries(brushed)) {
+    byId(id).on("plotly_click", ({ points }) => choose(plans[points[0].customdata]));
+    byId(id).on("plotly_selected", (event) => event?.range && limit(ranges(event.range)));
+  }
+}

@@ -1,0 +1,84 @@
+"""The data behind the page's explorer."""
+
+import math
+from typing import Any
+
+from paretostrata.model.plan import Plan
+from paretostrata.report.measures import Measure, foremost, lead_measure
+from paretostrata.report.result import Report
+from paretostrata.report.words import METHODS
+
+_MOST_ESTIMATES = 60
+_IN_VIEW = 8  # estimates whose limits show without unfolding
+_MOST_SIZES = 300_000  # of the named plans, beyond the recommended one
+
+
+def explorer_data(report: Report) -> dict[str, Any]:
+    """`axes[k]` describes `values[k]` of each plan. The first plan is the recommended one."""
+    study, measures = report.study, _measures(report)
+    axes = [{"label": "Cost", "kind": "cost", "target": study.budget}]
+    axes += [{"label": m.title, "kind": m.kind, "target": _shown(m, m.target)} for m in measures]
+
+    def entry(plan: Plan, **about: Any) -> dict[str, Any]:
+        return about | {
+            "values": [plan.cost, *(_shown(m, float(m.of(plan.variances))) for m in measures)],
+            "n": (plan.n.astype(int) if plan.is_whole else plan.n.round(4)).tolist(),
+            "missed": sum(not met for met in plan.targets_met.values()),
+            "offered": plan.is_whole and not study.violations(plan.n, integer=True),
+        }
+
+    named = _named(report)[: 1 + _MOST_SIZES // len(study.strata)]
+    plans = [entry(plan, **about) for plan, about in named]
+    known = {plan.n.tobytes() for plan, _ in named}
+    choices = report.choices
+    fresh = [k for k, n in enumerate(choices.n) if n.tobytes() not in known]
+    for number, k in enumerate(fresh, start=1):
+        bound = None if choices.bound is None else _finite(float(choices.bound[k]))
+        plans.append(entry(Plan(study, choices.n[k]), names=[f"plan {number}"], bound=bound))
+    return {
+        "axes": axes,
+        "inView": 1 + _IN_VIEW + (measures[0].position is None),
+        "lead": 1 + [m.position for m in measures].index(lead_measure(study).position),
+        "targets": len(study.estimates.targeted),
+        "strata": study.labels,
+        "sizes": [int(size) if size.is_integer() else size for size in study.strata.size.tolist()],
+        "plans": plans,
+    }
+
+
+def _measures(report: Report) -> list[Measure]:
+    study, variances = report.study, report.recommended.variances
+    lead = lead_measure(study)
+    first, every = (foremost(study, variances, most) for most in (_IN_VIEW, _MOST_ESTIMATES))
+    positions = dict.fromkeys([*[None] * (lead.position is None), *first, *every, lead.position])
+    return [Measure(study, position) for position in positions]
+
+
+def _named(report: Report) -> list[tuple[Plan, dict[str, Any]]]:
+    """The distinct plans of the comparison, and the repairs of the recommended and given ones."""
+    own = [report.recommendation.name, *report.given]
+    audits = report.comparison.methods
+    listed: list[tuple[Plan, str, str, str]] = []
+    for name in dict.fromkeys([*own, *audits]):
+        audit = audits[name]
+        note = METHODS.get(audit.plan.method or "", "Your plan")
+        listed.append((audit.plan, name, note, audit.verdict))
+        if name in own and audit.better is not None:
+            verdict = "nondominated" if audit.proven else "undecided"
+            listed.append((audit.better, f"{name}, improved", f"Dominates {name}", verdict))
+    distinct: dict[bytes, tuple[Plan, dict[str, Any]]] = {}
+    for plan, name, note, verdict in listed:
+        about = {"names": [], "note": note, "verdict": verdict}
+        distinct.setdefault(plan.n.tobytes(), (plan, about))[1]["names"].append(name)
+    return list(distinct.values())
+
+
+def _shown(measure: Measure, value: float | None) -> float | None:
+    """CVs in percent, to more digits than any limit that is typed."""
+    if value is None:
+        return None
+    return _finite(float(f"{value * (100 if measure.kind == 'CV' else 1):.11g}"))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,96 @@
+"""How precision and money are shown: a CV where the mean allows one, else the variance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, within
+from paretostrata.model.study import Study
+from paretostrata.model.text import figure, percent
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One estimate's precision or, with no `position`, the worst ratio of any to its target."""
+
+    study: Study
+    position: int | None
+
+    @property
+    def name(self) -> str:
+        return "" if self.position is None else self.study.estimates.names[self.position]
+
+    @property
+    def kind(self) -> str:
+        if self.position is None:
+            return "ratio"
+        return "CV" if abs(self.study.estimates.mean[self.position]) > 0 else "variance"
+
+    @property
+    def title(self) -> str:
+        if self.position is None:
+            return f"Worst {error_noun(self.study)} ÷ its target"
+        return f"{self.name} {self.kind}"
+
+    @property
+    def target(self) -> float | None:
+        if self.position is None:
+            return 1.0
+        limit = self.study.estimates.target[self.position]
+        return float(self.scale(limit)) if math.isfinite(limit) else None
+
+    def scale(self, variance: Array) -> Array:
+        """This estimate's variance, as it is shown."""
+        variance = np.maximum(variance, 0)
+        if self.kind != "CV":
+            return variance
+        return np.asarray(np.sqrt(variance) / abs(self.study.estimates.mean[self.position]))
+
+    def of(self, variances: Array) -> Array:
+        """The measure of a plan's variances, or of each row of a (plans × estimates) array."""
+        if self.position is None:
+            return np.asarray(target_ratios(self.study, variances).max(axis=-1))
+        return self.scale(variances[..., self.position])
+
+    def text(self, value: float | Array | None, digits: int = 4) -> str:
+        if value is None or not math.isfinite(value):
+            return "–"
+        return (percent if self.kind == "CV" else figure)(float(value), digits)
+
+
+def lead_measure(study: Study) -> Measure:
+    """The one figure that best sums up a plan's precision."""
+    targeted = study.estimates.targeted
+    if (study.estimates.target[targeted] > 0).sum() > 1:
+        return Measure(study, None)
+    return Measure(study, int(targeted[0]) if len(targeted) else 0)
+
+
+def error_noun(study: Study) -> str:
+    return "CV" if (np.abs(study.estimates.mean) > 0).all() else "standard error"
+
+
+def target_ratios(study: Study, variances: Array) -> Array:
+    """Each targeted standard error over its target. A target of 0 gives 0 if met, else infinity."""
+    targeted = study.estimates.targeted
+    limits, found = study.estimates.target[targeted], np.maximum(variances[..., targeted], 0)
+    of_zero = np.where(within(found, limits), 0, np.inf)
+    return np.sqrt(np.divide(found, limits, out=of_zero, where=limits > 0))
+
+
+def foremost(study: Study, variances: Array, most: int) -> list[int]:
+    """The estimates to show when only `most` fit: those tightest on target, in study order."""
+    tightness = np.full(len(study.estimates), -1.0)
+    tightness[study.estimates.targeted] = target_ratios(study, variances)
+    return sorted(np.argsort(-tightness, kind="stable")[:most].tolist())
+
+
+def money(amount: float) -> str:
+    if not 1 <= abs(amount) < 1e13:
+        return figure(amount, 4)
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{figure(count, 7)} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,1 @@
+"""The solving that a report needs, and the writing of its folder."""

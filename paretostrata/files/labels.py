@@ -58,7 +58,7 @@ def without_total(table: Table, label: int | None, size: int) -> Table:
 
 
 def warn_of_subtotals(faults: Faults) -> None:
-    subtotal = re.compile(r"\b(sub-?)?total\b", re.I)
+    subtotal = re.compile(r"\b(sub-?)?total\b|^(sum|mean|average|overall):?$", re.I)
     rows = [row for row, label in enumerate(faults.labels) if subtotal.search(label)]
     if 0 < len(rows) < len(faults.labels):
         warnings.warn(

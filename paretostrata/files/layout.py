@@ -96,7 +96,7 @@ def _grid(name: str, rows: list[list[Any]], start: int, width: int, padded: int 
             for number, row in enumerate(rows, start)
             if padded is not None
             and any(map(as_text, row[max(padded, width) :]))
-            and not row[0].startswith("#")
+            and not (row[0].startswith("# ") or _is_sentence(row))
         ]
         if long:
             raise listed(long)

@@ -74,7 +74,7 @@ SAVED = {
     "total with figures": CLEAN + "GRAND TOTAL:,1820,29.5,1205.625,1.55\n",
     "unnamed total": CLEAN + ",1820,,,\n",
     "total first": HEADER + "All,1820,,,\n" + BODY,
-    "notes": CLEAN + "Total,1820,,,\n\nSource: census, 2020\n* provisional,,,,\n",
+    "notes": CLEAN + "Total,1820,,,\n\nSource: census, 2020, by region, age, sex, and size\n* provisional,,,,\n",
     "comment": HEADER + "# urban\n" + BODY,
     "repeated header": CLEAN.replace("NA,", HEADER + "NA,"),
     "guarded label": CLEAN.replace("01,", '="01",'),
@@ -190,6 +190,8 @@ def test_totals_that_are_in_doubt_are_announced(write):
         assert_clean(ps.load(write(CLEAN + "Total,1900,,,\n")))
     with pytest.warns(ps.InputWarning, match="Subtotal.*read as a stratum"):
         ps.load(write(CLEAN.replace("NA", "Subtotal")))
+    with pytest.warns(ps.InputWarning, match="Mean.*read as a stratum"):
+        ps.load(write(CLEAN + "Mean,606,9.8,402,0.5\n"))
 
 
 def workbook(**sheets):

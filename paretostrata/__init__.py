@@ -40,10 +40,12 @@ _HOMES = {
     "Curves": "report.curves",
     "plot_price": "report.price",
     "plot_prices": "report.price",
+    "plot_methods": "report.methods",
     "plot_pair": "report.pairs",
     "plot_pairs": "report.pairs",
     "plot_parallel": "report.parallel",
     "plot_audit": "report.audit",
+    "plot_stress": "report.stress",
     "plot_allocation": "report.allocation",
     "plot_fronts": "report.overview",
 }
@@ -78,6 +80,7 @@ if TYPE_CHECKING:
     from paretostrata.report.allocation import plot_allocation as plot_allocation
     from paretostrata.report.audit import plot_audit as plot_audit
     from paretostrata.report.curves import Curves as Curves
+    from paretostrata.report.methods import plot_methods as plot_methods
     from paretostrata.report.overview import plot_fronts as plot_fronts
     from paretostrata.report.pairs import plot_pair as plot_pair
     from paretostrata.report.pairs import plot_pairs as plot_pairs
@@ -85,6 +88,7 @@ if TYPE_CHECKING:
     from paretostrata.report.price import plot_price as plot_price
     from paretostrata.report.price import plot_prices as plot_prices
     from paretostrata.report.result import Report as Report
+    from paretostrata.report.stress import plot_stress as plot_stress
     from paretostrata.reporting.curves import curves as curves
     from paretostrata.reporting.write import write_report as write_report
     from paretostrata.uncertainty.stress import Stress as Stress

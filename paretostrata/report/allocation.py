@@ -113,7 +113,15 @@ def _heat_map(made: Figure, ax: Axes, study: Study, along: Array, n: Array) -> N
     beside = ax.secondary_yaxis("right")
     ends = [f"{figure(row[0], 2)} → {figure(row[-1], 2)}" for row in units]
     beside.set_yticks(rows, ends, size=8, color=MUTED)
-    beside.set_ylabel("Units, from left to right")
+    ax.annotate(
+        "units",
+        (1, 1),
+        (4, 3),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        size=8,
+        color=MUTED,
+    )
     beside.tick_params(length=0)
     beside.spines["right"].set_visible(False)
     bar = made.colorbar(mesh, ax=ax, shrink=0.6, aspect=25, pad=0.02, format=percents())

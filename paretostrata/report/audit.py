@@ -26,7 +26,7 @@ from paretostrata.report.style import (
     styled,
 )
 
-_ROWS = 16
+_ROWS = 14
 
 
 @styled()
@@ -41,10 +41,14 @@ def plot_audit(audit: Audit, name: str | None = None) -> Figure:
         return _verdict_alone(audit, title)
     moved = len(audit.moves)
     rows = min(max(len(plan.variances) + 1, moved, 3), _ROWS)
-    made = new_figure(1.35 + 0.3 * rows, 8.6)
-    left, right = made.subplots(1, 2, width_ratios=(1.1, 1))
+    made = new_figure(1.45 + 0.27 * rows, 8.6)
+    left, right = made.subplots(1, 2, gridspec_kw={"wspace": 0.06})
     _by_objective(left, plan, better)
     _by_stratum(right, plan, better, moved)
+    for ax in (left, right):  # bars of one thickness, however many each panel has
+        for bar in ax.containers[0]:
+            height = 0.6 * max(len(ax.containers[0]), 3) / rows
+            bar.set(y=bar.get_center()[1] - height / 2, height=height)
     gain = "the same money buys more precision"
     if audit.cost_saving > 0:
         gain = f"its precision can be had for {money(audit.cost_saving)} less"
@@ -67,7 +71,7 @@ def _by_objective(ax: Axes, plan: Plan, better: Plan) -> None:
         notes.append(f"{measure.text(old[row], digits)} → {measure.text(new[row], digits)}")
     labels = [f"−{percent(-value, 2)}" if value < 0 else "same" for value in change[rows]]
     _bars(ax, names, change[rows], labels, notes, [BLUE] * len(rows))
-    ax.set_xlim(1.55 * min(change.min(), -1e-7), 0)
+    ax.set_xlim(1.7 * min(change.min(), -1e-7), 0)
     ax.xaxis.set_major_locator(MaxNLocator(2))
     ax.xaxis.set_major_formatter(percents())
     some = f": the {len(rows) - 1} that gain most" * (len(rows) < len(old))
@@ -129,6 +133,6 @@ def _verdict_alone(audit: Audit, title: str) -> Figure:
     some = f" in the {len(rows)} largest samples of {counted(len(plan.n), 'stratum', 'strata')}"
     ax.set_xlabel("Units" + some * (len(rows) < len(plan.n)))
     lines = textwrap.wrap(audit.summary(), 110, max_lines=4)
-    made.supxlabel("\n".join(plain(line, 120) for line in lines), x=0.008, ha="left", color=INK)
+    made.supxlabel("\n".join(plain(line, 120) for line in lines), x=0.012, ha="left", color=INK)
     entitle(made, title)
     return made

@@ -22,10 +22,10 @@ def fit(ax: Axes, side: Side, values: ArrayLike, bins: int = 5, log_from: float 
     low, high = (float(shown.min()), float(shown.max())) if len(shown) else (0.0, 1.0)
     axis = ax.xaxis if side == "x" else ax.yaxis
     is_log = low > 0 and high > log_from * low
+    ax.set(**{f"{side}scale": "log" if is_log else "linear"})
     if is_log:
         pad = (high / low) ** 0.07
         limits = low / pad, high * pad
-        ax.set(**{f"{side}scale": "log"})
         axis.set_major_locator(FixedLocator(_log_ticks(*limits, bins)))
         axis.set_minor_locator(NullLocator())
     else:
@@ -47,10 +47,16 @@ def _log_ticks(low: float, high: float, most: int) -> list[float]:
 
 
 def precision_axis(
-    ax: Axes, side: Side, measure: Measure, values: ArrayLike, bins: int = 4, letters: int = 26
+    ax: Axes,
+    side: Side,
+    measure: Measure,
+    values: ArrayLike,
+    bins: int = 4,
+    letters: int = 26,
+    with_target: bool = True,
 ) -> None:
     """Frame the values and the target, and name the axis."""
-    target = [] if measure.target is None else [measure.target]
+    target = [measure.target] if with_target and measure.target is not None else []
     is_log = fit(ax, side, np.append(values, target), bins)
     axis = ax.xaxis if side == "x" else ax.yaxis
     if measure.kind == "CV":
@@ -58,8 +64,8 @@ def precision_axis(
     title = measure.title
     if measure.position is not None:
         title = f"{plain(measure.name, letters)} {measure.kind}"
-    # A long name leaves no room for the note, and the uneven ticks show the scale.
-    axis.set_label_text(title + " (log scale)" * (is_log and len(title) < letters - 6))
+    gap = "\n" if len(title) > letters - 6 else " "
+    axis.set_label_text(title + f"{gap}(log scale)" * is_log)
 
 
 def cost_axis(ax: Axes, values: ArrayLike) -> None:
@@ -91,4 +97,4 @@ def grid(count: int, title: str) -> tuple[Figure, list[Axes]]:
 
 
 def entitle(made: Figure, title: str) -> None:
-    made.suptitle(title, x=0.008, ha="left")
+    made.suptitle(title, x=0.012, ha="left")

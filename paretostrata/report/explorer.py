@@ -34,7 +34,7 @@ def explorer_data(report: Report) -> dict[str, Any]:
     fresh = [k for k, n in enumerate(choices.n) if n.tobytes() not in known]
     for number, k in enumerate(fresh, start=1):
         bound = None if choices.bound is None else _finite(float(choices.bound[k]))
-        plans.append(entry(Plan(study, choices.n[k]), names=[f"plan {number}"], bound=bound))
+        plans.append(entry(Plan(study, choices.n[k]), names=[f"option {number}"], bound=bound))
     return {
         "axes": axes,
         "inView": 1 + _IN_VIEW + (measures[0].position is None),

@@ -9,14 +9,13 @@ from matplotlib.figure import Figure
 from paretostrata.dominance.verdict import Audit
 from paretostrata.report.allocation import plot_allocation
 from paretostrata.report.audit import plot_audit
-from paretostrata.report.axes import entitle
 from paretostrata.report.measures import error_noun, lead_measure
+from paretostrata.report.methods import plot_methods
 from paretostrata.report.overview import plot_fronts
 from paretostrata.report.pairs import plot_pairs
 from paretostrata.report.parallel import plot_parallel
 from paretostrata.report.price import plot_price, plot_prices
 from paretostrata.report.result import Report
-from paretostrata.report.style import styled
 
 _SHORT_NAMES = {"weighted-gp": "GP", "fuzzy-gp": "FGP", "kt": "KT"}
 _MOST_GIVEN = 4  # of the user's plans in a small panel
@@ -58,15 +57,10 @@ def _of_the_choice(report: Report) -> Iterator[Exhibit]:
         draw = partial(plot_price, curves, own, recommended=chosen)
         yield Exhibit("price-of-precision", "The price of precision", caption, draw)
 
-    @styled()
-    def draw_methods() -> Figure:
-        made = plot_price(curves, report.comparison, recommended=chosen)
-        entitle(made, "Where each method lands")
-        return made
-
     aside = " A plan above it may still be nondominated, by being better for another estimate."
     caption += aside * (len(study.estimates) > 1)
-    yield Exhibit("methods", "Where each method lands", caption, draw_methods)
+    draw = partial(plot_methods, curves, report.comparison, recommended=chosen)
+    yield Exhibit("methods", "Where each method lands", caption, draw)
     if report.stress is not None:
         caption = "The spread of the recommended plan's outcomes over the draws."
         yield Exhibit("stress", "The recommended plan under stress", caption, report.stress.plot)
@@ -101,7 +95,7 @@ def _of_trade_offs(report: Report) -> Iterator[Exhibit]:
             "trade-offs",
             "Trade-offs between pairs of estimates",
             "Each curve is the best that the pair could do on its own, at that cost. A plan off "
-            "the curve is not therefore wasteful, as it also serves the other estimates: its marker "
+            "the curve need not be wasteful, as it also serves the other estimates: its marker "
             f"gives the verdict over all of them. {legend}",
             partial(plot_pairs, curves, plans, recommended=chosen),
         )

@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.transforms import IdentityTransform
+from matplotlib.transforms import Bbox, IdentityTransform
 
 from paretostrata.model.arrays import Array, Mask
 from paretostrata.report.style import INK, MUTED
@@ -38,7 +38,16 @@ class Labels(Artist):
         self.ax.add_artist(leader)
         self.entries.append((point, text, leader))
 
+    def leave_out(self, region: Bbox) -> None:
+        """Drop the labels of the points in a region of the data."""
+        for entry in [entry for entry in self.entries if region.contains(*entry[0])]:
+            self.entries.remove(entry)
+            entry[1].remove()
+            entry[2].remove()
+
     def draw(self, renderer: Any) -> None:
+        if not self.entries:
+            return
         ax, unit = self.ax, renderer.points_to_pixels(1)
         points = ax.transData.transform([point for point, _, _ in self.entries])
         own = {text for _, text, _ in self.entries}

@@ -54,9 +54,20 @@ class Measure:
         return self.scale(variances[..., self.position])
 
     def text(self, value: float | Array | None, digits: int = 4) -> str:
+        """To `digits` digits, trailing zeros included, so that a column of them lines up."""
         if value is None or not math.isfinite(value):
             return "–"
-        return (percent if self.kind == "CV" else figure)(float(value), digits)
+        number = float(value) * (100 if self.kind == "CV" else 1)
+        text = figure(number, digits)
+        if 1e-4 <= number < 1e15:
+            size = math.floor(math.log10(float(f"{number:.{digits}g}")))
+            text = f"{number:,.{max(0, digits - 1 - size)}f}"
+        return text + "%" * (self.kind == "CV")
+
+    @property
+    def target_text(self) -> str:
+        target = self.target
+        return "–" if target is None else (percent if self.kind == "CV" else figure)(target, 4)
 
 
 def lead_measure(study: Study) -> Measure:
@@ -88,7 +99,7 @@ def foremost(study: Study, variances: Array, most: int) -> list[int]:
 
 def money(amount: float) -> str:
     if not 1 <= abs(amount) < 1e13:
-        return figure(amount, 4)
+        return figure(amount, 3)
     return f"{amount:,.2f}".removesuffix(".00")
 
 

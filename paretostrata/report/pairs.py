@@ -70,6 +70,15 @@ def _draw(ax: Axes, curves: Curves, pair: tuple[str, str], marks: list[Mark]) ->
         )
         colour, dash = (BLUE, ORANGE, PURPLE)[k % 3], DASHES[k % 2]
         keys += ax.plot(*line.T, color=colour, ls=dash, lw=1.8, label=label)
+        # Past its ends, a front runs on level: neither estimate can gain any more.
+        rays = [
+            [line[0, 0], ax.get_ylim()[1]],
+            line[0],
+            [np.nan] * 2,
+            line[-1],
+            [ax.get_xlim()[1], line[-1, 1]],
+        ]
+        ax.plot(*np.array(rays).T, color=colour, ls=dash, lw=0.7, alpha=0.6)
         if is_point:  # the two do not compete
             ax.plot(*line[0], color=colour, marker="D", ms=4)
     if curves.proven:

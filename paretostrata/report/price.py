@@ -38,7 +38,7 @@ def plot_price(
     if estimate is not None:
         measure = Measure(study, study.estimates.index(estimate))
     made, axes = panel(ax, 4.9)
-    keys = _draw(axes, curves, measure, marks, is_large=True)
+    keys = draw_price(axes, curves, measure, marks, is_large=True)
     add_key(ax or made, keys + verdict_keys(marks))
     if ax is None:
         entitle(made, "The price of precision")
@@ -54,7 +54,7 @@ def plot_prices(curves: Curves, plans: Plans = None, *, recommended: str | None 
     made, panels = grid(shown, f"The price of precision for {which}")
     keys: list[Artist] = []
     for ax, name in zip(panels, curves.alone, strict=True):
-        keys += _draw(ax, curves, Measure(study, study.estimates.index(name)), marks, False)
+        keys += draw_price(ax, curves, Measure(study, study.estimates.index(name)), marks, False)
     share_cost_axis(panels)
     add_key(made, keys + verdict_keys(marks))
     return made
@@ -65,7 +65,6 @@ def share_cost_axis(panels: list[Axes]) -> None:
     span = np.array([limits.min(), limits.max()])
     is_log = any(ax.get_yscale() == "log" for ax in panels) and span[0] > 0
     for ax in panels:
-        ax.set_yscale("linear")
         cost_axis(ax, span)
         if not is_log and ax.get_yscale() == "linear":
             ax.set_ylim(*span)
@@ -75,9 +74,10 @@ def share_cost_axis(panels: list[Axes]) -> None:
             ax.tick_params(labelleft=False)
 
 
-def _draw(
+def draw_price(
     ax: Axes, curves: Curves, measure: Measure, marks: list[Mark], is_large: bool
 ) -> list[Artist]:
+    """One panel. Returns the handles for its legend."""
     study = curves.study
     x, cost = measure.of(curves.variances), curves.cost
     label = "least cost" if curves.proven else "least cost found"
@@ -113,23 +113,24 @@ def _efficient(x: Array, cost: Array) -> tuple[Array, Array]:
 
 
 def _view(measure: Measure, x: Array, cost: Array, marked: list[float]) -> tuple[Array, Array]:
-    """The stretch of the curve where the choice is made. Its cheap end is far too imprecise."""
-    points = [value for value in (*marked, measure.target) if value and np.isfinite(value)]
+    """The stretch of the curve where the choice is made. Its two ends are far from any use."""
+    points = [value for value in (*marked, measure.target) if value is not None and value < np.inf]
     if not len(x):
         return np.array(points), cost
-    budget = measure.study.budget
-    at_budget = [] if budget is None else [float(np.interp(budget, cost, x))]
-    if not points and not any(at_budget):
-        return x, cost
-    centre = max(min(points + at_budget), measure.target or 0) or max(points)
-    edge = min(max(1.7 * centre, *points, *at_budget), x.max())
-    kept = x <= edge
-    return np.r_[x[kept], edge, points], np.r_[cost[kept], np.interp(edge, x[::-1], cost[::-1])]
+    if measure.study.budget is not None:
+        points.append(float(np.interp(measure.study.budget, cost, x)))
+    if not any(points) or (not marked and measure.target is None):
+        return np.append(x, points), cost
+    low, high = min(points), max(points)
+    wide = 1.0 if measure.kind == "variance" else 0.5  # a variance moves twice as far as a CV
+    ends = np.array([low * 0.82**wide, max(high, min(high * 1.4**wide, low * 3**wide))])
+    ends = np.clip(ends, x.min(), x.max())
+    return np.append(ends, points), np.interp(ends, x[::-1], cost[::-1])
 
 
 def _shade(ax: Axes, measure: Measure, x: Array, cost: Array, is_large: bool) -> list[Artist]:
-    (left, right), bottom = ax.get_xlim(), ax.get_ylim()[0]
-    edge = np.r_[left, x[::-1], max(right, x[0])], np.r_[cost[-1], cost[::-1], cost[0]]
+    (left, right), bottom = ax.get_xlim(), 1e-3 * cost[0]
+    edge = np.r_[min(left, x[-1]), x[::-1], max(right, x[0])], np.r_[cost[-1], cost[::-1], cost[0]]
     keys: list[Artist] = [
         ax.fill_between(*edge, bottom, color=WASH, lw=0, zorder=0, label="out of reach")
     ]

@@ -40,6 +40,8 @@ _SETTINGS: dict[str, Any] = {
     "figure.titlesize": 12,
     "figure.titleweight": "bold",
     "figure.labelsize": 9,
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.07,
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",

@@ -29,7 +29,7 @@ def precision_rows(report: Report) -> list[Row]:
                 "kind": measure.kind,
                 "value": measure.text(measure.of(plan.variances)),
                 "se": figure(plan.variances[j] ** 0.5, 4),
-                "target": measure.text(measure.target),
+                "target": measure.target_text,
                 "met": met.get(measure.name),
             }
         )
@@ -94,12 +94,12 @@ def price_rows(report: Report) -> list[Row]:
     top, rows = max(prices.values(), default=0), []
     for name in sorted(prices, key=lambda name: -prices[name])[:_ROWS]:
         measure = Measure(study, positions[name])
-        level = measure.target if per_variance else measure.of(report.recommended.variances)
+        level = measure.text(measure.of(report.recommended.variances))
         binds = prices[name] > 1e-9 * top
         rows.append(
             {
                 "name": name,
-                "level": f"{measure.kind} {measure.text(level)}",
+                "level": f"{measure.kind} {measure.target_text if per_variance else level}",
                 "price": figure(prices[name], 3) if binds else "0",
                 "share": round(100 * prices[name] / top, 1) if binds else 0,
                 "per_variance": figure(per_variance[name], 4) if per_variance else "",
@@ -124,7 +124,7 @@ def stress_rows(report: Report) -> list[Row]:
                 "name": measure.title,
                 "stated": measure.text(measure.of(report.recommended.variances)),
                 "high": measure.text(measure.scale(high)),
-                "target": measure.text(measure.target),
+                "target": measure.target_text,
                 "chance": told_chance(chances[name]) if chances else "",
             }
         )

@@ -30,7 +30,7 @@ METHODS = {
 
 def headline(plan: Plan) -> str:
     verb = "As a starting point, sample" if plan.method == "knee" else "Sample"
-    return f"{verb} {counted(plan.n.sum(), 'unit')}, at a cost of {money(plan.cost)}."
+    return f"{verb} {counted(plan.n.sum(), 'unit')} for {money(plan.cost)}."
 
 
 def shortfall(reason: str) -> str:
@@ -47,12 +47,13 @@ def shortfall(reason: str) -> str:
 def reasons(audit: Audit) -> list[str]:
     """Why the recommended plan was chosen, then how far that is proven."""
     plan = audit.plan
-    return [f"{_rule(plan)} {_spending(plan)}".strip(), f"{_proof(plan)} {_waste(audit)}".strip()]
+    paragraphs = (_rule(plan), _proof(plan)), (_spending(plan), _waste(audit))
+    return [" ".join(filter(None, sentences)) for sentences in paragraphs]
 
 
 def _rule(plan: Plan) -> str:
     study, targets = plan.study, len(plan.targets_met)
-    whole = "whole plan" if plan.status == "optimal" else "whole plan found"
+    whole = "whole-number plan" + " found" * (plan.status != "optimal")
     if plan.method == "min-cost":
         which = {1: "the precision target", 2: "both precision targets"}
         wanted = which.get(targets, f"all {targets:,} precision targets")
@@ -96,7 +97,7 @@ def _proof(plan: Plan) -> str:
     if plan.method == "knee":
         return ""
     if plan.status == "optimal":
-        return "That is proven."
+        return "No other does better, and that is proven."
     bound = "" if plan.gap is None else f", but it is within {percent(plan.gap, 2)} of the bound"
     return f"The search ended before it could prove this plan best{bound}."
 
@@ -113,7 +114,7 @@ def _waste(audit: Audit) -> str:
 
 
 def judgement(audit: Audit, recommended: Plan) -> list[str]:
-    """The verdict on a user's plan, then how the plan stands to the recommended one."""
+    """How a user's plan stands to the recommended one, then its verdict."""
     plan = audit.plan
     if audit.verdict == "infeasible":
         return [audit.summary()]
@@ -124,7 +125,7 @@ def judgement(audit: Audit, recommended: Plan) -> list[str]:
         "undecided": f"The audit is undecided: it found no better {kind} plan, and ended before "
         "it could rule one out.",
     }.get(audit.verdict) or _dominated(audit, kind)
-    return [verdict, _beside(plan, recommended)]
+    return [_beside(plan, recommended), verdict]
 
 
 def _dominated(audit: Audit, kind: str) -> str:

@@ -26,7 +26,7 @@ from paretostrata.solve.program import (
 )
 
 MANY_ESTIMATES = 150  # beyond this, a solve that limits them all takes seconds
-_SHOWN, _PAIRED = 9, 5
+_SHOWN, _PAIRED = 9, 4
 _EFFORT = 0.02  # of a full global search, for each point that is not convex
 
 
@@ -36,7 +36,7 @@ def curves(
     """The exact curves behind `plot_price` and `plot_pair`.
 
     `estimates` get curves of their own: by default all, or the nine that are tightest on target.
-    Pairs are formed of up to five of them, at each of `costs`. The default is the budget, or
+    Pairs are formed of up to four of them, at each of `costs`. The default is the budget, or
     else what the targets cost, or else a third of the way to the largest plan.
     """
     named = [estimates] if isinstance(estimates, str) else list(estimates or ())
@@ -94,7 +94,7 @@ class _Tracer:
         paired = chosen
         if len(chosen) > _PAIRED:
             order = np.argsort(-central[chosen] / (study.estimates.target[chosen] + 1e-100))
-            paired = [chosen[k] for k in sorted(order[: _PAIRED - 1])]
+            paired = [chosen[k] for k in sorted(order[:_PAIRED])]
         pairs = {
             (names[a], names[b]): {cost: self._pair(a, b, cost) for cost in costs}
             for a, b in combinations(paired, 2)

@@ -24,7 +24,24 @@ function scaleOf(values) {
   return { low, high, isLog, place, value };
 }
 
-const scales = axes.map((axis, k) => scaleOf([axis.target, ...offered.map((p) => p.values[k])]));
+// The same, but stretched where plans are dense, which is where the choice is made.
+function stretched(values) {
+  const even = scaleOf(values);
+  const sorted = values.filter(Number.isFinite).map(even.place).sort((a, b) => a - b);
+  if (sorted.length < 30) return even;
+  const tenths = Array.from({ length: 11 }, (_, i) => i / 10);
+  const before = tenths.map((share) => sorted[Math.round(share * (sorted.length - 1))]);
+  const after = before.map((at, i) => 0.35 * at + 0.65 * tenths[i]);
+  const through = (from, to, at) => {
+    const i = from.findIndex((knot) => knot >= at);
+    if (i <= 0) return at;
+    return to[i - 1] + ((at - from[i - 1]) / (from[i] - from[i - 1])) * (to[i] - to[i - 1]);
+  };
+  const place = (value) => (value === null ? null : through(before, after, even.place(value)));
+  return { ...even, place, value: (at) => even.value(through(after, before, at)) };
+}
+
+const scales = axes.map((axis, k) => stretched([axis.target, ...offered.map((p) => p.values[k])]));
 
 function frame(node, height, margin, more) {
   return {
@@ -48,7 +65,7 @@ function dots(some, x, y, marker, describe) {
 function rule(along, at, style) {
   const other = along === "x" ? "y" : "x";
   const span = { [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1 };
-  return { type: "line", layer: "below", [`${along}0`]: at, [`${along}1`]: at, ...span, line: style };
+  return { type: "line", layer: "below", [`${along}0`]: at, [`${along}1`]: at, ...span, line: style, opacity: 1 };
 }
 
 function scatterAxis(k, focus) {
@@ -58,7 +75,7 @@ function scatterAxis(k, focus) {
   const axis = {
     title: { text: title, standoff: 8 }, automargin: true, gridcolor: GRID, zeroline: false,
     type: scale.isLog ? "log" : "linear", range: scale.isLog ? ends.map(Math.log10) : ends,
-    ticksuffix: axes[k].kind === "CV" ? "%" : "", tickformat: ",.7~g", nticks: 7, tickangle: 0,
+    ticksuffix: axes[k].kind === "CV" ? "%" : "", tickformat: ",.7~g", nticks: byId("scatter").clientWidth < 520 ? 4 : 7, ticklabelstandoff: 4, tickangle: 0,
   };
   if (!scale.isLog) return axis;
   const steps = scale.high > 300 * scale.low ? [1] : scale.high > 12 * scale.low ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];

@@ -32,7 +32,7 @@ function setLimits(ranges, source) {
     if (source !== number) number.value = high ?? "";
     if (source !== slider) slider.value = high === null ? STEPS : STEPS * scales[k].place(Math.max(high, scales[k].low));
     slider.ariaValueText = high === null ? "no limit" : shown(k, high);
-    const stated = target === null ? "at most" : `${k ? "target" : "the study's is"} ${figure(target, k ? 4 : 9)}`;
+    const stated = target === null ? "at most" : `${k ? "target" : "set at"} ${figure(target, k ? 4 : 9)}`;
     hint.textContent = low === null ? stated : `from ${figure(low)} up to`;
   }
   const isKept = (plan) => plan.values.every((value, k) =>
@@ -40,8 +40,8 @@ function setLimits(ranges, source) {
   state.kept = offered.filter(isKept);
   state.dropped = offered.filter((plan) => !isKept(plan));
   const count = state.kept.length;
-  const cheapest = count ? ` The cheapest costs ${money(state.kept[0].values[0])}.` : "";
-  byId("count").textContent = `${count} of ${counted(offered.length, "plan")} remain${count === 1 ? "s" : ""}.${cheapest}`;
+  const cheapest = count ? `, from ${money(state.kept[0].values[0])}` : "";
+  byId("count").textContent = `${count} of ${counted(offered.length, "plan")} remain${count === 1 ? "s" : ""}${cheapest}`;
   drawList(state, choose);
   draw();
 }
@@ -70,6 +70,13 @@ function draw() {
 
 const reset = () => setLimits(axes.map((axis, k) => [k, null, k === 0 ? axis.target : null]));
 
+function applyTargets() {
+  // A limit on the worst ratio would hold every estimate, and so undo the easing of any one.
+  const hasAll = axes.filter((axis, k) => k && axis.kind !== "ratio" && axis.target !== null).length === data.targets;
+  const limit = (axis) => (axis.kind === "ratio" && hasAll ? null : axis.target);
+  setLimits(axes.map((axis, k) => [k, null, k ? limit(axis) : state.upper[0]]));
+}
+
 function start() {
   const option = (value, text) => element("option", { value }, text);
   byId("across").append(...axes.slice(1).map((axis, k) => option(k + 1, axis.label)));
@@ -83,7 +90,7 @@ function start() {
   };
   byId("limits").onsubmit = (event) => event.preventDefault();
   byId("reset").onclick = reset;
-  byId("apply-targets").onclick = () => setLimits(axes.map((axis, k) => [k, null, k ? axis.target : state.upper[0]]));
+  byId("apply-targets").onclick = applyTargets;
   byId("find").oninput = () => drawDetail(state);
   byId("download").onclick = () => download(state.chosen);
   byId("download-recommended").onclick = () => download(recommended);

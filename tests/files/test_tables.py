@@ -74,7 +74,8 @@ SAVED = {
     "total with figures": CLEAN + "GRAND TOTAL:,1820,29.5,1205.625,1.55\n",
     "unnamed total": CLEAN + ",1820,,,\n",
     "total first": HEADER + "All,1820,,,\n" + BODY,
-    "notes": CLEAN + "Total,1820,,,\n\nSource: census, 2020, by region, age, sex, and size\n* provisional,,,,\n",
+    "notes": CLEAN
+    + "Total,1820,,,\n\nSource: census, 2020, by region, age, sex, and size\n* provisional,,,,\n",
     "comment": HEADER + "# urban\n" + BODY,
     "repeated header": CLEAN.replace("NA,", HEADER + "NA,"),
     "guarded label": CLEAN.replace("01,", '="01",'),

@@ -36,7 +36,10 @@ def separable_goals(task: Task) -> Plan:
         n = _affordable(study, restore_total(np.clip(found, *box), study.total, box), n)
         true = float(study.cost(n))
         errors.append(abs(approximate - true) / max(true - study.fixed, 1e-100))
-        if errors[-1] < tolerance or (task.integer and task.clock.expired):
+        # A plan that sits on breakpoints has no error, however coarse they are. So the chord of
+        # 1/x across one segment must be within the tolerance too.
+        chord = np.sinh(np.log(high / low).max() / (2 * count - 4)) ** 2
+        if max(errors[-1], chord) < tolerance or (task.integer and task.clock.expired):
             break
         # A chance term is only as good as the plan that it was taken at, so it narrows slowly.
         reach = (high / low) ** (

@@ -87,7 +87,8 @@ class Task:
         """The variances as divisors: where one is 0, a small figure on its own scale instead."""
         study = self.study
         whole_scale = varying_part(study, study.objectives(study.upper))[:-1]
-        return np.where(variances > 1e-9 * whole_scale, variances, 1e-2 * whole_scale + 1e-100)
+        sized = np.where(variances > 1e-9 * whole_scale, variances, 1e-2 * whole_scale)
+        return np.where(whole_scale > 0, sized, 1)
 
     def named(self, option: str, extra: Sequence[str] = ()) -> Array | None:
         """An option's figure for each estimate and each `extra` name; NaN for those not named."""

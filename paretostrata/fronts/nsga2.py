@@ -7,6 +7,7 @@ import numpy as np
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import Pool, choose, grown, places_of, spread
 from paretostrata.model.arrays import Array, within
+from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.progress import progress
 from paretostrata.solve.bounded import solve
 from paretostrata.solve.program import (
@@ -69,12 +70,13 @@ def _no_worse(request: Request, plans: Array, at_budget: bool) -> Program:
     """For each plan, the program whose optimum is the certified plan that dominates it."""
     study = request.study
     levels = study.objectives(plans)
-    rows = variance_rows(np.arange(len(study.estimates)), levels[:, :-1])
+    which = np.flatnonzero(study.variance(request.box[0]) > study.variance(request.box[1]))
     if not at_budget:
+        rows = variance_rows(which, levels[:, which])
         return formulate(study, rows + total_row(study), cost_only(study), box=request.box)
-    weights = 1 / np.maximum(varying_part(study, levels), 1e-100)
-    weights[:, -1] = 0
-    return formulate(study, rows + rigid_rows(study), weights, box=request.box)
+    scale = varying_part(study, np.median(levels, axis=0))[which]
+    rows = variance_rows(which, levels[:, which], slide=scale) + rigid_rows(study)
+    return formulate(study, rows, box=request.box)
 
 
 def _waste(request: Request, plans: Array) -> Array:
@@ -97,7 +99,7 @@ def _replacements(request: Request, plans: Array) -> tuple[Array, Array]:
     n, gap = request.plans(program)
     # A survivor that is already on the front leaves its program no interior.
     ceiling = (study.budget or float(study.cost(request.box[1]))) if request.at_budget else None
-    for item in np.flatnonzero(np.isinf(gap) & allowed):
-        n[item] = undominated(study, plans[item], request.box, ceiling)
+    for item in np.flatnonzero((gap > OPTIMAL_GAP) & allowed):
+        n[item] = undominated(study, (plans if np.isinf(gap[item]) else n)[item], request.box, ceiling)
         gap[item] = _waste(request, n[item][None])[0]
     return n, gap

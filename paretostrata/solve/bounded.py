@@ -43,7 +43,9 @@ def _solve_together(program: Program, guess: Array | None, effort: float) -> Sol
 
 
 def _ascend(program: Program, guess: Array | None) -> Solution:
-    if len(program.slide) > _NEWTON_ROWS:
+    # With no variance in play, the dual of a lower limit is all kinks.
+    all_kinks = program.pooled is None and not len(program.estimates) and len(program.forms) > 0
+    if len(program.slide) > _NEWTON_ROWS or all_kinks:
         middle = np.tile(np.sqrt(program.lower * program.upper), (len(program), 1))
         return certify(program, middle, np.zeros(program.level.shape))
     # A wild trial step may overflow; it is then rejected, as NaN is never better.
@@ -68,10 +70,8 @@ def _solve_carefully(program: Program, first: Solution, effort: float) -> Soluti
             break
         found = descend_and_certify(program, chart)
         best = best_of(program, best, found)
-        if len(program.slide) <= _NEWTON_ROWS:
-            sharp = _ascend(program, found.multipliers)
-            # Newton's plan sits exactly on its bounds, so it is preferred to an equal one.
-            best = sharp if sharp.gap[0] <= CLOSE else best_of(program, best, sharp)
+        if not best.gap[0] <= CLOSE:
+            best = best_of(program, best, _ascend(program, found.multipliers))
     if concave and effort and not best.gap[0] <= CLOSE:
         best = search(program, best, descend_and_certify, effort)
     return best
@@ -112,11 +112,12 @@ def _pin_forced_strata(program: Program) -> Program:
         tight = program.is_limit[0] & (np.abs(np.minimum(at_lower, at_upper) - level) <= near)
         raised = tight[program.variance_part].astype(float) @ program.coefficients > 0
         lowered = ~program.study.cost.free & tight[program.cost_part].any()
-        if program.total is not None:
-            lowered |= lower.sum() >= program.total * (1 - ROUNDING)
-            raised |= upper.sum() <= program.total * (1 + ROUNDING)
         lower = np.where(raised, upper, lower)
         upper = np.where(lowered, lower, upper)
+        if program.total is not None:
+            spare, room = program.total - lower.sum(), upper.sum() - program.total
+            if np.count_nonzero(lower < upper) == 1 or min(spare, room) <= 10 * ROUNDING * program.total:
+                lower = upper = np.clip(lower + spare, lower, upper) if spare < room else np.clip(upper - room, lower, upper)
     pinned = replace(program, lower=lower, upper=upper)
     # A row that the box now satisfies must not be aimed at from inside.
     slack = np.maximum(at_lower, at_upper) <= level + near

@@ -26,12 +26,12 @@ Descent = Callable[[Program, Chart, Array | None], Solution]
 
 def search(program: Program, best: Solution, descend: Descent, effort: float) -> Solution:
     """Branch and bound from `best`. If the effort runs out, the gap says what is left."""
-    if best.feasible[0] and np.count_nonzero(program.lower < program.upper) <= FEW_STRATA:
-        # Bisection cannot find a plan on a total, but it can quickly confirm a local optimum.
+    few = np.count_nonzero(program.lower < program.upper) <= FEW_STRATA
+    if few and best.feasible[0] and program.total is None:
+        # Bisection quickly confirms a local optimum, unless a total has to be met exactly.
         local = descend(program, "plain", best.n[0])
         cutoff = best.objective - _CLOSE * np.maximum(np.abs(best.objective), program.unit)
-        node = _narrow(program, *program.box) or program
-        better, complete = bisect(node, local.multipliers, cutoff[0], False, int(effort * _BOXES))
+        better, complete = bisect(program, local.multipliers, cutoff[0], False, int(effort * _BOXES))
         if complete and better is None:
             return best_of(program, replace(best, bound=cutoff, multipliers=local.multipliers))
     order = count()

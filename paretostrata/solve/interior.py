@@ -45,10 +45,11 @@ class _Scaled:
         self.pooled = np.zeros(len(program.lower)) if program.pooled is None else program.pooled[0]
         self.middle = np.sqrt(program.lower * program.upper)
         weighted, rows = program.evaluate(self.middle[None])
-        gross = np.abs(program.level[0] + program.offset)
+        gross = np.abs(program.aim[0] + program.offset)
         gross[program.linear_part] += np.abs(program.forms) @ self.middle
-        self.size = np.where(gross > 0, gross, np.abs(rows[0] + program.offset))
-        self.size[self.size == 0] = 1
+        usual = np.abs(rows[0] + program.offset)
+        self.size = np.where(gross > 1e-9 * usual, gross, usual)
+        self.size[usual == 0] = np.maximum(gross, 1)[usual == 0]
         self.worth = abs(weighted[0] - program.weights[0, -1] * program.study.fixed)
         self.worth += program.unit[0] if program.unit[0] > 1e-290 or self.worth else 1
         if program.slides:

@@ -15,6 +15,7 @@ from paretostrata.solve.weighted import minimise
 
 _ITERATIONS = 45
 _RESIDUAL = 5e-14  # relative; a row this close to its aim has reached it
+_PATIENCE = 12
 _WARM_UPS = 2
 
 
@@ -43,12 +44,15 @@ def ascend(program: Program, guess: Array | None = None) -> tuple[Array, Array]:
     """The plans and multipliers that the ascent reaches. It is for `certify` to judge them."""
     point = _first_point(program) if guess is None else _at(program, admissible(program, guess))
     n, multipliers = point.n, point.multipliers
-    items = np.arange(len(program))
+    items, checkpoint = np.arange(len(program)), np.full(len(program), np.inf)
     damping = np.full(len(program), 0.02)
     size = np.abs(program.level + program.offset) + np.abs(program.level) + 1e-300
     residual = _residual(program, point, size)
     for iteration in range(_ITERATIONS + 1):
         running = (residual > _RESIDUAL) & (damping < 1e9) & (iteration < _ITERATIONS)
+        if iteration % _PATIENCE == 0:  # at a kink of the dual, more steps are wasted
+            running &= residual < checkpoint[items] / 4
+            checkpoint[items] = residual
         if not running.all():
             if iteration:
                 done = ~running

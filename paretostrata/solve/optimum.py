@@ -7,9 +7,9 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
-from paretostrata.solve.bounded import solve
+from paretostrata.solve.bounded import CLOSE, solve
 from paretostrata.solve.clock import Clock
-from paretostrata.solve.duality import Solution
+from paretostrata.solve.duality import Solution, certify
 from paretostrata.solve.program import (
     Program,
     Rows,
@@ -62,7 +62,11 @@ def optimise(
         if efficient and n is not None:
             n = undominated_whole(study, n, found.box, clock, nodes or _TIE_NODES).n
         return Optimum(program, n, found.objective, found.bound, found.gap, None)
-    solution = solve(program)
+    solution = None
+    if start is not None and weights is None:  # goals that the start meets need no solve
+        solution = certify(program, np.array([start]), np.zeros(program.level.shape))
+    if solution is None or solution.gap[0] > CLOSE:
+        solution = solve(program)
     n = None
     if solution.feasible[0]:
         n = (break_ties(program, solution) if efficient else solution.n)[0]

@@ -84,7 +84,7 @@ def _root(
     n = np.where(price < 0, lower, start) if two_minima else start
     sloped = power * travel
     with np.errstate(over="ignore", divide="ignore", under="ignore"):
-        for _ in range(80):
+        for _ in range(80 if risk is None else 20):  # no bound rests on the coupled root
             shape = np.sqrt(n) if power == 0.5 else n**power
             by_unit, by_travel = charge * n, sloped * shape
             spent = by_unit + by_travel + _TINY

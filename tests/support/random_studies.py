@@ -160,3 +160,9 @@ def with_targets(case, plan, seed):
     """Targets that the plan meets."""
     ease = np.random.default_rng(seed).uniform(1.001, 1.5, len(case.names))
     return replace(case, targets=tuple(np.maximum(case.variance(plan), 0) * ease + case.noise[:-1]))
+
+
+def dominates(case, better, worse):
+    """By the case's own formulas: no objective worse, and one better."""
+    gain = case.objectives(worse) - case.objectives(better)
+    return bool((gain >= -case.noise).all() and (gain > case.noise).any())

@@ -52,7 +52,7 @@ def stress(
     from paretostrata.files.output import check_output, write_result
 
     study, reading = source.load(), source.reading.keywords()
-    inputs = destination.check(study, allocation, pilot and str(pilot))
+    inputs = destination.check(study, allocation, str(pilot or ""))
     if safe_plan is not None:
         check_output(safe_plan, inputs)
         if not len(study.estimates.targeted):

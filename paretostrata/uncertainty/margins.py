@@ -28,7 +28,6 @@ from paretostrata.uncertainty.draws import Uncertainty
 
 _STEPS = 16
 _SETTLED = 2e-5  # a relative change in cost that is not worth another step
-_EFFORT = 0.05
 _NODES = 50
 _SEARCHED_STRATA = 1000  # beyond this, a whole plan is rounded and not searched for
 ENDLESS = Clock(math.inf)  # searches are cut by nodes, so that they repeat
@@ -63,7 +62,7 @@ class Margins:
         shares = weights / mean[terms.row]
         slopes = shares * self.uncertainty.factor_variance[characteristic, terms.col]
         spread = np.sqrt(np.bincount(terms.row, shares * slopes, terms.shape[0])) + 1e-12
-        return mean, spread, slopes / spread[terms.row]
+        return np.asarray(mean, float), spread, slopes / spread[terms.row]
 
     def risks(self, n: Array) -> Array:
         """−log of each target's approximate chance under a plan."""
@@ -82,24 +81,29 @@ class Margins:
         values = terms.data * np.maximum(1 + multiples[terms.row] * slopes, 0.01)
         matrix = csr_array((values, (terms.row, terms.col)), shape=terms.shape)
         is_dense = isinstance(plain.coefficients, np.ndarray)
-        program = replace(plain, coefficients=matrix.toarray() if is_dense else matrix)
-        # A target that the bounds put out of reach is held to the best that they allow.
-        level, part = program.level.copy(), program.variance_part
-        best = program.evaluate(program.upper[None])[1]
-        level[:, part] = np.maximum(level[:, part], best[:, part])
-        return replace(program, level=level)
+        return replace(plain, coefficients=matrix.toarray() if is_dense else matrix)
 
     def solved(self, shift: float = 0.0) -> tuple[Program, Solution]:
+        """The least cost or, where the bounds or the total forbid the margins, the nearest plan."""
         program = self.program(shift)
-        solution = solve(program, effort=_EFFORT)
-        if not solution.feasible[0]:
-            # The total leaves no room for such margins, so they all give way alike.
+        part = program.variance_part
+        if program.total is None:
+            # A target that is out of reach gets all that its strata can give, and no limit.
+            level, best = program.level.copy(), program.evaluate(program.upper[None])[1]
+            beyond = best >= level * (1 - 1e-9)
+            level[beyond] = 2 * (best + program.offset)[beyond] + 1e-100
+            full = beyond[0].astype(float) @ program.coefficients > 0
+            program = replace(program, level=level, lower=np.where(full, *program.box[::-1]))
+        else:
             mean, spread, _ = self.moments(self.near)
             slide = np.zeros(len(program.slide))
-            slide[program.variance_part] = mean * spread
-            program = replace(program, slide=slide, weights=0 * program.weights)
-            solution = solve(program, effort=_EFFORT)
-        return program, solution
+            slide[part] = np.where(mean > 1e-200, mean * spread, 0)
+            if slide.any():
+                safest = replace(program, slide=slide, weights=0 * program.weights)
+                solution = solve(safest, effort=0)
+                if solution.objective[0] > -1e-6:
+                    return safest, solution
+        return program, solve(program, effort=0)
 
     def plan(self, shift: float, whole: bool) -> Array | None:
         program, solution = self.solved(shift)
@@ -131,10 +135,8 @@ def share_risk(uncertainty: Uncertainty, whole: bool, probability: float) -> Mar
         mean, spread, _ = margins.moments(n)
         z, achieved = margins.scores, margins.risks(n)
         # How far each quantile moves when its risk changes by a given share.
-        travel = (
-            mean * spread * (1 + (z - spread / 3) * spread / 3) ** 2 * risks * np.exp(z * z / 2)
-        )
-        prices = solution.multipliers[0, program.variance_part] * travel * np.exp(-risks)
+        moves = mean * spread * (1 + (z - spread / 3) * spread / 3) ** 2 * risks * np.exp(z * z / 2)
+        prices = solution.multipliers[0, program.variance_part] * moves * np.exp(-risks)
         prices[risks <= least] = 0
         if step and prices.any():
             kept = np.where(prices > 0, 0, np.maximum(np.minimum(achieved, risks), least))

@@ -15,8 +15,6 @@ from paretostrata.model.study import Study
 from paretostrata.solve.bounded import solve
 from paretostrata.solve.program import cost_only, formulate, total_row, variance_rows
 
-_EFFORT = 0.02  # of a full global search, for each draw that is not convex
-
 
 @dataclass(frozen=True, eq=False)
 class Regret:
@@ -49,7 +47,7 @@ def regret_of(study: Study, n: Array, guess: Array | None = None) -> Regret:
     box = np.minimum(study.lower, n), np.maximum(study.upper, n)
     total = [replace(row, level=n.sum()) for row in total_row(study)]
     rows = variance_rows(which, levels[which]) + total
-    best = solve(formulate(study, rows, cost_only(study), box=box), guess, _EFFORT)
+    best = solve(formulate(study, rows, cost_only(study), box=box), guess, effort=0)
     cost = float(study.cost(n))
     least = min(cost, float(best.objective[0])) if best.feasible[0] else cost
     gap = max(least - max(float(best.bound[0]), study.fixed), 0) / cost if cost else 0.0

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
@@ -110,8 +111,6 @@ def _count_hits(
 
 def _crossing(shifts: list[float], chances: Array, wanted: float) -> float:
     """The shift at which the chance first reaches `wanted`, interpolated in normal scores."""
-    from scipy.special import ndtri
-
     passing = np.flatnonzero(chances >= wanted)
     if not len(passing) or not passing[0]:
         return shifts[int(np.minimum(chances, wanted).argmax())] if shifts else 0.0

@@ -9,9 +9,11 @@ import re
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
 from paretostrata._version import __version__
@@ -105,8 +107,6 @@ def _here(function: bytes, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
 
 def _on_cores(count: int, function: bytes, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
     # joblib's processes do not import the main module, so a script needs no guard.
-    from concurrent.futures import BrokenExecutor
-
     from joblib import Parallel, delayed
 
     run = Parallel(count, backend="loky", return_as="generator", max_nbytes=None)
@@ -142,63 +142,75 @@ def _connect(address: str) -> Any:
 def _on_cluster(
     client: Any, address: str, function: bytes, items: Sequence[Any]
 ) -> Iterator[tuple[int, Any]]:
-    from concurrent.futures import CancelledError
-    from queue import Empty, SimpleQueue
-
-    from distributed import KilledWorker
-    from distributed.comm import CommClosedError
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        # As a task, and unlike scattered data, the function outlives any worker that holds it.
-        shared = client.submit(bytes, function, pure=False)
-        # Pickled, an item cannot be mistaken for one of Dask's own keys or tasks.
-        futures = client.map(
-            _run_packed, _packed(items), version=__version__, function=shared, pure=False
-        )
-    finished: SimpleQueue[int] = SimpleQueue()
-    for position, future in enumerate(futures):
-        future.add_done_callback(lambda _, position=position: finished.put(position))
-    waiting, staffed = len(futures), time.monotonic()
-    try:
-        while waiting:
-            try:
-                position = finished.get(timeout=0.5)
-                # A result is lost with its worker until it is fetched, and is then made again.
-                if not futures[position].done():
-                    futures[position].add_done_callback(lambda _, at=position: finished.put(at))
-                    continue
-                yield position, futures[position].result()
-                waiting, staffed = waiting - 1, time.monotonic()
-            except Empty:
-                if client.status != "running":
-                    raise CancelledError from None
-                if client.nthreads():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > _WORKER_SECONDS:
-                    raise ParetostrataError(
-                        f"The scheduler at {address} has had no worker for {_WORKER_SECONDS:g} "
-                        f"seconds. Start some with `dask worker {address}`."
-                    ) from None
-    except KilledWorker as error:
-        raise ParetostrataError(
-            "One task ended every worker that tried it, perhaps for lack of memory. "
-            "See the workers' logs."
-        ) from error
-    except ModuleNotFoundError as error:
-        raise ParetostrataError(
-            f"The cluster lacks the module {error.name}. Install the same packages on the "
-            "scheduler and the workers as on this machine."
-        ) from error
-    except (CancelledError, CommClosedError) as error:
-        raise ParetostrataError(f"The scheduler at {address} was lost. Start it again.") from error
-
-
-def _packed(items: Sequence[Any]) -> list[bytes]:
     import cloudpickle
 
-    return [cloudpickle.dumps(item) for item in items]
+    with _cluster_errors(address):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # As a task, and unlike scattered data, the function outlives the worker that holds it.
+            shared = client.submit(bytes, function, pure=False)
+            # Pickled, an item cannot be mistaken for one of Dask's own keys or tasks.
+            packed = [cloudpickle.dumps(item) for item in items]
+            futures = client.map(
+                _run_packed, packed, version=__version__, function=shared, pure=False
+            )
+        yield from _arrivals(client, address, futures)
 
 
 def _run_packed(item: bytes, version: str, function: bytes) -> Any:
     return _run(version, function, pickle.loads(item))
+
+
+def _arrivals(client: Any, address: str, futures: list[Any]) -> Iterator[tuple[int, Any]]:
+    """Dask's own `as_completed` would wait for ever on a cluster with no workers."""
+    finished: SimpleQueue[int] = SimpleQueue()
+
+    def watch(position: int) -> None:
+        futures[position].add_done_callback(lambda _: finished.put(position))
+
+    for position in range(len(futures)):
+        watch(position)
+    waiting, staffed = len(futures), time.monotonic()
+    while waiting:
+        try:
+            position = finished.get(timeout=0.5)
+        except Empty:
+            if client.status != "running":
+                raise CancelledError from None
+            if client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > _WORKER_SECONDS:
+                raise ParetostrataError(
+                    f"The scheduler at {address} has had no worker for {_WORKER_SECONDS:g} "
+                    f"seconds. Start some with `dask worker {address}`, or see their logs."
+                ) from None
+            continue
+        if futures[position].done():
+            yield position, futures[position].result()
+            waiting, staffed = waiting - 1, time.monotonic()
+        else:  # the result was lost with its worker, and is being made again
+            watch(position)
+
+
+@contextmanager
+def _cluster_errors(address: str) -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except KilledWorker as error:
+        raise ParetostrataError(
+            "One task ended every worker that tried it, perhaps for lack of memory or of "
+            "paretostrata itself. See the workers' logs."
+        ) from error
+    except (CancelledError, CommClosedError, ClosedClientError) as error:
+        raise ParetostrataError(f"The scheduler at {address} was lost. Start it again.") from error
+    except (ModuleNotFoundError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "deserialization" not in str(error):
+            raise
+        raise ParetostrataError(
+            f"The cluster at {address} cannot load the tasks. Install the same packages on its "
+            "scheduler and its workers as on this machine."
+        ) from error

@@ -64,7 +64,7 @@ def _shown(stress: Stress) -> list[int]:
     chances = [chance.value for chance in stress.targets.values()]
     levels = np.maximum(estimates.target, 1e-100)[estimates.targeted]
     tightness = stress.plan.variances[estimates.targeted] / levels
-    return list(estimates.targeted[np.lexsort((-tightness, chances))[:_ROWS]].tolist())
+    return list(estimates.targeted[np.lexsort((-tightness, np.array(chances)))[:_ROWS]].tolist())
 
 
 def _ratios(variances: Array, reference: Array) -> Array:

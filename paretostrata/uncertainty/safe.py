@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
@@ -22,7 +21,8 @@ from paretostrata.uncertainty.margins import ENDLESS, Margins, share_risk
 from paretostrata.uncertainty.simulated import Simulated, share
 
 _SHIFTS = (-2.0, -1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0, 2.0, 5.0)  # of the normal scores
-_STEPS = (-0.02, 0.0, 0.02, 0.06, 0.2)  # from the shift that should just pass
+_WHOLE_STEPS = (-0.05, 0.0, 0.05, 0.25, 1.0)  # from the best shift, as rounding moves the chance
+_ROUNDS, _CLOSE = 4, 1e-3  # shifts are refined until their costs differ by this share
 _ERRORS = 3  # a candidate must clear the probability by this many standard errors
 _CHEAP_ENTRIES, _MOST_CHEAP_DRAWS, _LEAST_MISSES = 20_000_000, 200_000, 50
 _CHOOSING, _CHECKING = 1, 2
@@ -84,14 +84,24 @@ def safe_plan(
 
     # As a task, so that its arithmetic is the same wherever the rest is run.
     (margins,) = pool.map(partial(share_risk, uncertainty, whole), [probability], "Sharing risk")
-    coarse = candidates(_SHIFTS, whole=False)
-    counts = hits(list(coarse.values()), _CHOOSING, "Trying margins")
-    centre = _crossing(list(coarse), counts / draws, needed / draws)
-    plans = [*candidates((centre + step for step in _STEPS), whole).values(), *spare]
-    if not whole:
-        plans += coarse.values()
-    elif coarse and counts.max() >= needed:  # rounding may undo so small a step
-        plans += candidates([centre + 1], whole).values()
+    tried: dict[float, tuple[Array, float]] = {}
+    shifts: Iterable[float] = _SHIFTS
+    passing = 0.0
+    for _ in range(_ROUNDS):
+        found = candidates(shifts, whole=False)
+        counts = hits(list(found.values()), _CHOOSING, "Trying margins")
+        tried.update(zip(found, zip(found.values(), counts, strict=True), strict=True))
+        passing = min(tried, key=lambda s: (-min(tried[s][1], needed), s), default=0.0)
+        failing = max((shift for shift in tried if shift < passing), default=None)
+        if failing is None:
+            break
+        if study.cost(tried[failing][0]) >= (1 - _CLOSE) * study.cost(tried[passing][0]):
+            break
+        shifts = np.linspace(failing, passing, 7)[1:-1].tolist()
+    plans = [tried[passing][0]] if tried and not whole else []
+    if whole:
+        plans += candidates((passing + step for step in _WHOLE_STEPS), whole).values()
+    plans += spare
     counts = hits(plans, _CHOOSING, "Choosing a plan")
     best = plans[np.lexsort((study.cost(np.array(plans)), -np.minimum(counts, needed)))[0]]
     chance = share(hits([best], _CHECKING, "Checking on fresh draws")[0], draws)
@@ -107,13 +117,3 @@ def _count_hits(
         factors = uncertainty.factors(rng, count)
         counts += [within(uncertainty.variances(factors, n), target).all(1).sum() for n in plans]
     return counts
-
-
-def _crossing(shifts: list[float], chances: Array, wanted: float) -> float:
-    """The shift at which the chance first reaches `wanted`, interpolated in normal scores."""
-    passing = np.flatnonzero(chances >= wanted)
-    if not len(passing) or not passing[0]:
-        return shifts[int(np.minimum(chances, wanted).argmax())] if shifts else 0.0
-    pair = slice(passing[0] - 1, passing[0] + 1)
-    scores = ndtri(np.clip(chances[pair], 1e-6, 1 - 1e-6))
-    return float(np.interp(ndtri(wanted), scores, shifts[pair]))

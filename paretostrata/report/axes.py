@@ -30,7 +30,7 @@ def fit(ax: Axes, side: Side, values: ArrayLike, bins: int = 5, log_from: float 
         axis.set_minor_locator(NullLocator())
     else:
         pad = 0.08 * (high - low) if high - low > 1e-7 * high else 0.05 * high or 1.0
-        limits = max(low - pad, -0.3 * pad), high + pad
+        limits = max(low - pad, -0.03 * (high + pad)), high + pad
         axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
     ax.set(**{f"{side}lim": limits})
     axis.set_major_formatter(amounts())

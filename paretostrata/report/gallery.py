@@ -58,6 +58,8 @@ def _of_the_choice(report: Report) -> Iterator[Exhibit]:
         yield Exhibit("price-of-precision", "The price of precision", caption, draw)
 
     aside = " A plan above it may still be nondominated, by being better for another estimate."
+    if lead.position is not None:
+        aside += " One estimate is shown, so this chart does not rank the plans."
     caption += aside * (len(study.estimates) > 1)
     draw = partial(plot_methods, curves, report.comparison, recommended=chosen)
     yield Exhibit("methods", "Where each method lands", caption, draw)
@@ -109,7 +111,7 @@ def _of_trade_offs(report: Report) -> Iterator[Exhibit]:
     along = (
         "the worst ratio to a target" if len(report.study.estimates.targeted) else "the variances"
     )
-    is_path = len(curves.n) > 1
+    is_path = curves.cost.min() < (1 - 1e-6) * curves.cost.max()
     yield Exhibit(
         "allocation",
         "Where the sample goes along the front",

@@ -59,6 +59,8 @@ class Labels(Artist):
             text.set_visible(True)
             size = np.array(text.get_window_extent(renderer).size) + 3 * unit
             reach = (_REACH + 2 * (text.get_fontweight() == "bold")) * unit
+            if (np.linalg.norm(points - point, axis=1) < 11 * unit).sum() > 1:
+                reach = reach[1:]  # in a crowd, only a line can say which marker is meant
             found = _place(
                 point, size, reach, np.array(ax.bbox.extents), np.array(taken), ink, unit
             )
@@ -101,10 +103,10 @@ def _place(
     is_free &= (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
     if not is_free.any():
         return None
-    paths = np.linspace(point + way * 6 * unit, ends, 16, axis=1)
+    paths = np.linspace(point + way * 4 * unit, ends, 16, axis=1)
     crossed = _inside(paths[:, :, None] > taken[:, :2], paths[:, :, None] < taken[:, 2:])
     covered = _inside(ink > low, ink < high).sum(axis=1)
-    penalty = far[:, 0] / unit + 45 * crossed[:, 2:].any(axis=1).sum(axis=1)
+    penalty = far[:, 0] / unit + 45 * crossed[:, 3:].any(axis=1).sum(axis=1)
     penalty += 20 * (covered > 0) + np.minimum(covered, 20) + np.arange(len(far)) * 1e-2
     best = int(np.where(is_free, penalty, np.inf).argmin())
     return boxes[best], paths[best]

@@ -34,7 +34,7 @@ class Mark:
     def label(self) -> str:
         names = [plain(name, 24) for name in self.names]
         if len(names) > 3:
-            names[2:] = [f"and {len(names) - 2} more"]
+            return f"{names[0]}, {names[1]}\nand {len(names) - 2} more"
         return (", " if sum(map(len, names)) < 20 else "\n").join(names)
 
 
@@ -61,7 +61,8 @@ def draw_marks(
             continue  # a plan that leaves a stratum out has no variance
         if mark.is_recommended:
             ax.plot(x, y, ls="", zorder=4, **RING)
-        ax.plot(x, y, ls="", zorder=5, **VERDICTS[mark.audit.verdict])
+        on_top = mark.is_recommended or mark.audit.plan.method is None
+        ax.plot(x, y, ls="", zorder=5 + on_top, **VERDICTS[mark.audit.verdict])
         text = mark.label + f"\n{money(mark.audit.plan.cost)}" * with_cost
         labels_of(ax).add(text, (x, y), bold=mark.is_recommended)
 

@@ -33,9 +33,8 @@ def plot_methods(curves: Curves, plans: Plans, *, recommended: str | None = None
 
     whole.set_subplotspec(layout[0])
     whole.set_title("All plans")
-    limits = whole.get_xlim()
-    precision_axis(whole, "x", measure, np.clip(limits, 0, None), 4)
-    whole.set_xlim(limits)
+    if whole.get_xscale() == "linear":
+        whole.locator_params(axis="x", nbins=4)
     close = made.add_subplot(layout[1], title="Close-up")
     draw_price(close, curves, measure, marks, is_large=True)
     low, high = crowd.min(axis=0), crowd.max(axis=0)

@@ -100,7 +100,8 @@ def plot_fronts(fronts: Sequence[Front] | Mapping[str, Front], indicators: pd.Da
         )
     study, names = listed[0].study, [plain(str(name), 20) for name in indicators.index]
     colours = [PALETTE[k % len(PALETTE)] for k in range(len(listed))]
-    is_pair = listed[0].at_budget and len(study.estimates) > 1
+    is_level = all(f.at_budget or np.ptp(f.cost) <= 1e-6 * f.cost.max() for f in listed)
+    is_pair = is_level and len(study.estimates) > 1
     across, up = (Measure(study, 0), Measure(study, 1)) if is_pair else (lead_measure(study), None)
     xs = [across.of(front.variances) for front in listed]
     ys = [up.of(front.variances) if up else front.cost for front in listed]

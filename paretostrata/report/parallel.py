@@ -58,7 +58,7 @@ def plot_parallel(
     axes.hlines(rows, 0, 1, color=FAINT, lw=0.8, zorder=1)
     lines = [np.column_stack([place, rows]) for place in places[:count]]
     axes.add_collection(LineCollection(lines, color=FAINT, lw=0.6, alpha=0.5))
-    spent = f" at a cost of {money(front.cost.max())}" * front.at_budget
+    spent = f" at a cost of {money(front.cost.max())}" * (front.at_budget and study.total is None)
     keys: list[Artist] = [Line2D([], [], color=FAINT, lw=1, label=f"plans of the front{spent}")]
     if np.isfinite(limits).any():
         name = " or ".join(
@@ -71,7 +71,10 @@ def plot_parallel(
         look: dict[str, Any] = VERDICTS[mark.audit.verdict] | {"ms": 6.5}
         look["mec" if look["mfc"] == "white" else "mfc"] = colour
         look |= {"lw": 2.4, "zorder": 5} if mark.is_recommended else {"lw": 1.4, "zorder": 4}
-        name = mark.label.replace("\n", ", ") + " (recommended)" * mark.is_recommended
+        name = (
+            mark.label.replace("\nand ", " and ").replace("\n", ", ")
+            + " (recommended)" * mark.is_recommended
+        )
         label = f"{name}: {mark.audit.verdict}"
         keys += axes.plot(place, rows, color=colour, ls=DASHES[k % 4], label=label, **look)
 
@@ -83,7 +86,7 @@ def plot_parallel(
     names = ["Cost", *(f"{plain(measure.name, 30)} {measure.kind}" for measure in measures)]
     axes.set_yticks(rows, names, color=INK)
     axes.set(xlim=(-0.15, 1.14), ylim=(len(rows) - 0.6, -0.4), xticks=[])
-    axes.set_xlabel("← better          each axis has its own range          worse →")
+    axes.set_xlabel("Left is better. Each axis has its own range.")
     axes.tick_params(length=0)
     axes.grid(False)
     axes.spines[:].set_visible(False)
@@ -100,8 +103,7 @@ def plot_parallel(
 
 
 def _places(values: Array) -> tuple[Array, Array, Array]:
-    """Each column on a scale from 0 to 1, and its ends. A constant one sits in the middle."""
-    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
-    varies = high - low > 1e-9 * high
-    places = np.where(varies, (values - low) / np.where(varies, high - low, 1), 0.5 + 0 * values)
-    return places, low, high
+    """Each column on a scale from 0 to 1, and its ends. A trifling range is not blown up."""
+    high = np.nanmax(values, axis=0)
+    low = np.minimum(np.nanmin(values, axis=0), 0.95 * high)
+    return (values - low) / np.where(high > 0, high - low, 1), low, high

@@ -56,6 +56,7 @@ def comparison_table(report: Report) -> Row:
             {
                 "name": name,
                 "note": METHODS.get(plan.method or "", "Your plan"),
+                "is_open": plan.status == "feasible" and plan.gap is not None,
                 "verdict": audit.verdict,
                 "cost": aligned(plan.cost),
                 "units": figure(plan.n.sum(), 5),

@@ -11,7 +11,7 @@ from paretostrata.report.result import Choices
 from paretostrata.reporting.curves import MANY_ESTIMATES
 from paretostrata.solve.bounded import solve
 from paretostrata.solve.clock import Clock
-from paretostrata.solve.program import Program, cost_only, formulate, total_row, variance_rows
+from paretostrata.solve.program import Program, cost_only, formulate, variance_rows
 from paretostrata.solve.rounding import round_batch
 
 _MOST_PLANS = 600
@@ -22,7 +22,8 @@ def choices(recommended: Plan, points: int, seed: int, clock: Clock) -> Choices:
     study = recommended.study
     room = _MOST_ENTRIES // (len(study.strata) + 5 * len(study.estimates))
     count = max(2, min(3 * points, _MOST_PLANS, room))
-    is_quick = len(study.estimates) <= MANY_ESTIMATES
+    # With a total, limits on the variances are often impossible or tight, and slow to settle.
+    is_quick = len(study.estimates) <= MANY_ESTIMATES and study.total is None
     near = 2 * count // 3 if is_quick else 0
     n = front(study, points=count - near, integer=True, seed=seed, time_limit=clock.remaining).n
     if near:
@@ -61,5 +62,5 @@ def _around(plan: Plan, count: int, rng: np.random.Generator) -> Array:
 
 
 def _cheapest(study: Study, which: Index, limits: Array) -> Program:
-    rows = variance_rows(which, limits) + total_row(study)
+    rows = variance_rows(which, limits)
     return formulate(study, rows, cost_only(study), box=study.bounds(integer=True))

@@ -113,20 +113,20 @@ class _Tracer:
     def _along(self, levels: Array, estimate: int | None) -> Array:
         """The best plan at each level of cost, for one estimate or for all together."""
         study = self.study
-        if not len(levels):
-            return self.cheapest[None]
-        rows = [Rows("cost", levels[:, None]), *total_row(study)]
-        weights = np.append(1 / self.scale, 0)
+        weights, rows = np.append(1 / self.scale, 0), total_row(study)
         if estimate is not None:
             weights = weights * (np.arange(len(weights)) == estimate)
         elif len(study.estimates.targeted):
             rows, weights = rows + ratio_rows(study, self.scale), 0 * weights
-        n = self._plans(formulate(study, rows, weights))
-        # With a total, other plans may be as cheap as the cheapest, and more precise.
-        return n if study.total is not None else np.vstack([self._free_filled(), n])
-
-    def _free_filled(self) -> Array:
-        return np.where(self.study.cost.free, self.study.upper, self.cheapest)
+        if study.total is None:
+            end = np.where(study.cost.free, study.upper, self.cheapest)[None]
+        else:  # the curve stops at the best plan of any cost
+            end = self._plans(formulate(study, rows, weights))
+            levels = levels[levels < study.cost(end[0]) * (1 - 1e-9)]
+        if not len(levels):
+            return end
+        n = self._plans(formulate(study, [Rows("cost", levels[:, None]), *rows], weights))
+        return np.vstack([end, n] if study.total is None else [n, end])
 
     def _pair(self, first: int, second: int, cost: float) -> Array:
         study = self.study
@@ -134,7 +134,11 @@ class _Tracer:
         weights = np.zeros((len(share), len(study.estimates) + 1))
         weights[:, first] = (1 - share) / self.scale[first]
         weights[:, second] = share / self.scale[second]
-        n = self._plans(formulate(study, [Rows("cost", cost), *total_row(study)], weights))
+        rows = total_row(study)
+        # Where a total fixes the cost, a limit at that cost would leave the solve no interior.
+        n = self._plans(formulate(study, rows, weights))
+        if not within(study.cost(n), cost * (1 + 1e-9)).all():
+            n = self._plans(formulate(study, [Rows("cost", cost), *rows], weights))
         line: Array = study.variance(n)[:, [first, second]].clip(min=0)
         return line[np.lexsort((-line[:, 1], line[:, 0]))]
 

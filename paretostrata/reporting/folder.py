@@ -14,6 +14,7 @@ from paretostrata.progress import progress
 from paretostrata.report.gallery import Exhibit, exhibits
 from paretostrata.report.page import render_page
 from paretostrata.report.result import Report
+from paretostrata.report.style import styled
 
 # A date in a figure would make two runs of one report differ.
 _METADATA: dict[str, Any] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -39,13 +40,13 @@ def write_folder(report: Report, folder: Path, inputs: Sequence[Path]) -> None:
     earlier = _listed_figures(folder)
     contents: dict[str, bytes] = {}
     pictures: dict[Exhibit, bytes] = {}
-    with progress("Drawing") as show:
+    with progress("Drawing") as show, styled():
         for exhibit in exhibits(report):
             show(exhibit.name)
             made = exhibit.draw()
             for kind, metadata in _METADATA.items():
                 made.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
-                made.set_layout_engine("none")  # the layout is settled, and slow to repeat
+                made.set_layout_engine(None)  # the layout is settled, and slow to repeat
                 contents[f"figures/{exhibit.name}.{kind}"] = buffer.getvalue()
             pictures[exhibit] = contents[f"figures/{exhibit.name}.svg"]
     summary = report.to_dict() | {"figures": list(contents)}

@@ -34,9 +34,9 @@ _STRESS_WORK = 5_000  # strata × estimates
 
 
 def gather(
-    study: Study, given: Mapping[str, Plan], made: Provenance, pilot_size: int | None
+    traced: Front, given: Mapping[str, Plan], made: Provenance, pilot_size: int | None
 ) -> Report:
-    traced = front(study, points=made.points, seed=made.seed)
+    study = traced.study
     # The plans that the reader must defend get their time first. What they leave passes on.
     with timed(made.time_limit) as clock:
         with progress("Choosing a plan"):
@@ -49,7 +49,8 @@ def gather(
 
     spend = plan.cost if study.budget is None else study.budget
     costs = [spend, plan.cost] if plan.cost < 0.98 * spend else [spend]
-    rivals = front(replace(study, budget=spend), points=60, at_budget=True, seed=made.seed)
+    limited = study if study.total is not None else replace(study, budget=spend)
+    rivals = front(limited, points=60, at_budget=True, seed=made.seed)
     return Report(
         recommendation=chosen,
         comparison=comparison,

@@ -7,12 +7,11 @@ import numpy as np
 from paretostrata.compromise.allocate import allocate
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.errors import InfeasibleError
-from paretostrata.fronts.generate import front
 from paretostrata.model.arrays import within
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
 from paretostrata.report.result import Recommendation
-from paretostrata.reporting.curves import ratio_rows
+from paretostrata.reporting.curves import curves, ratio_rows
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.feasibility import feasible_plan
 from paretostrata.solve.optimum import optimise
@@ -31,10 +30,10 @@ def recommend(study: Study, clock: Clock) -> Recommendation:
     elif study.budget is not None or study.total is not None:
         plan = allocate(study, "max-min", time_limit=clock.share(0.7).remaining)
     else:
-        plan = _knee(study, clock.share(0.5))
+        plan = _knee(study)
     audit = audit_plan(plan, False, DEFAULT_TOLERANCE, clock.share(0.7))
     if audit.better is not None:
-        # A search that was cut short can leave waste. Its repair is no worse by any of the rules.
+        # Rounding, or a search cut short, can leave waste. The repair is no worse by any rule.
         audit = audit_plan(replace(plan, n=audit.better.n), False, DEFAULT_TOLERANCE, clock)
     return Recommendation(audit, shortfall)
 
@@ -58,10 +57,10 @@ def _short_of_targets(study: Study, clock: Clock) -> Plan:
     return Plan(study, best.n, status_of(gap), gap, "nearest-targets")
 
 
-def _knee(study: Study, clock: Clock) -> Plan:
-    """The plan of a whole front that is nearest to both the least cost and the least errors."""
-    plans = front(study, points=100, integer=True, time_limit=clock.remaining)
-    table = np.column_stack([np.sqrt(plans.variances), plans.cost])
+def _knee(study: Study) -> Plan:
+    """Of the plans that serve all estimates alike, the nearest to least cost and least errors."""
+    path = curves(study, study.estimates.names[0])
+    table = np.column_stack([np.sqrt(path.variances), path.cost])
     places = (table - table.min(axis=0)) / np.maximum(np.ptp(table, axis=0), 1e-300)
-    distance = np.hypot(places[:, :-1].max(axis=1), places[:, -1])
-    return Plan(study, plans.n[distance.argmin()], "feasible", None, "knee")
+    n = path.n[np.hypot(places[:, :-1].max(axis=1), places[:, -1]).argmin()]
+    return Plan(study, np.clip(np.rint(n), *study.bounds(integer=True)), "feasible", None, "knee")

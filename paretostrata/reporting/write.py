@@ -11,6 +11,7 @@ from typing import Any
 from paretostrata.api import given_plans
 from paretostrata.errors import InputError
 from paretostrata.files.output import PathLike
+from paretostrata.fronts.generate import front
 from paretostrata.model.checks import whole_number
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
@@ -72,13 +73,15 @@ def make_report(
         uncertainty_of(study, pilot_size, None)
     named = [os.fspath(s) for s in (*study.sources, *sources) if isinstance(s, str | os.PathLike)]
     inputs = [Path(name).expanduser() for name in dict.fromkeys(named) if _is_file(name)]
+    # These come first, so that an impossible request leaves no empty folder behind.
     with timed(seconds, interruptible=False) as clock:
-        feasible_plan(study, True, clock)  # an impossible study leaves no empty folder behind
+        feasible_plan(study, True, clock)
+    traced = front(study, points=points, seed=seed)
     folder = Path(folder).expanduser()
     prepare(folder, inputs)
     given = {f"{name} (given)" if name in OWN_RULES else name: plan for name, plan in given.items()}
     made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
-    report = gather(study, given, made, pilot_size)
+    report = gather(traced, given, made, pilot_size)
     write_folder(report, folder, inputs)
     return report
 

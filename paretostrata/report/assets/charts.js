@@ -151,7 +151,7 @@ function drawParallel({ kept, dropped, chosen, beside, lower, upper }) {
     xaxis: { range: [-room, 1 + room], visible: false },
     yaxis: {
       range: [inView.length - 0.5, -0.5], tickvals: inView, showgrid: false, zeroline: false, automargin: true,
-      ticktext: inView.map((k) => literal(axes[k].label, isNarrow ? 14 : 26)), tickfont: { color: INK },
+      ticktext: inView.map((k) => (isNarrow && axes[k].kind === "ratio" ? "Worst ratio" : literal(axes[k].label, isNarrow ? 14 : 32))), tickfont: { color: INK },
     },
   };
   return Plotly.react(node, traces, frame(node, 20 + 36 * inView.length, { l: 40, r: 0, t: 14, b: 4 }, layout), CONFIG);

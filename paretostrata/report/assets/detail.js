@@ -1,16 +1,20 @@
 // The list of plans, and the chosen plan beside another.
 const MOST_STRATA = 300, PRINTED_PLANS = 8, PRINTED_ROWS = 20;
 
-function drawList({ kept, chosen }, choose) {
+function drawList(state, choose) {
+  const { kept, lower, upper } = state;
   const columns = inView.slice(0, 7);
   const rows = kept.map((plan) => (plan.row ??= planRow(plan, columns, choose)));
-  rows.forEach((row, i) => row.classList.toggle("unprinted", i >= PRINTED_PLANS));
   if (!rows.length) {
     const advice = "No plan of this report is within these limits. Ease one, or reset them.";
     rows.push(element("tr", {}, element("td", { colSpan: columns.length + 2, className: "text" }, advice)));
   }
   fillTable(byId("plans"), ["Plan", "Units", ...columns.map((k) => axes[k].label)], rows);
-  markChosen(chosen);
+  markChosen(state);
+  const range = (k) => (lower[k] === null ? "at most" : `${shown(k, lower[k])} to`);
+  const limits = axes.flatMap((axis, k) => (upper[k] === null ? [] : `${axis.label} ${range(k)} ${shown(k, upper[k])}`));
+  const cut = kept.length > PRINTED_PLANS ? ` ${PRINTED_PLANS} of ${kept.length} are printed.` : "";
+  byId("printed-limits").textContent = `Limits: ${limits.join("; ") || "none"}.${cut}`;
 }
 
 function planRow(plan, columns, choose) {
@@ -22,7 +26,9 @@ function planRow(plan, columns, choose) {
   return element("tr", { onclick: () => choose(plan) }, head, ...cells);
 }
 
-function markChosen(chosen) {
+function markChosen({ kept, chosen }) {
+  const first = Math.max(0, Math.min(kept.indexOf(chosen) - PRINTED_PLANS / 2, kept.length - PRINTED_PLANS));
+  kept.forEach((plan, i) => plan.row.classList.toggle("unprinted", i < first || i >= first + PRINTED_PLANS));
   for (const plan of offered.filter((each) => each.row)) {
     plan.row.classList.toggle("chosen", plan === chosen);
     plan.row.querySelector("input").checked = plan === chosen;

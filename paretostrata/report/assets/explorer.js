@@ -58,7 +58,7 @@ function choose(plan) {
   if (!state.isBesideSet) state.beside = plan === recommended ? null : recommended;
   byId("beside").value = state.beside ? plans.indexOf(state.beside) : "";
   state.chosen = plan;
-  markChosen(plan);
+  markChosen(state);
   draw();
 }
 

@@ -1,0 +1,120 @@
+"""What a report recommends and says, for each kind of study, checked by enumeration."""
+
+import json
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import paretostrata as ps
+from paretostrata.report import words
+from paretostrata.report.explorer import explorer_data
+from paretostrata.report.gallery import exhibits
+from paretostrata.report.page import render_page
+from paretostrata.report.result import Provenance
+from paretostrata.reporting import gather as gathering
+from tests.support.random_studies import Case
+
+TABLE = pd.DataFrame(
+    {"N": [12, 9, 14], "cost": [3, 5, 2], "sd_a": [4.0, 9, 1], "sd_b": [6.0, 1, 3]}
+)
+BASE = Case(TABLE, ("a", "b"))
+KINDS = {
+    "targets": (replace(BASE, targets=(1.0, 0.6)), "min-cost"),
+    "short": (replace(BASE, targets=(0.3, 0.2), budget=55), "nearest-targets"),
+    "capped": (replace(BASE, table=TABLE.assign(max=6), targets=(0.01, 1.2)), "best-reachable"),
+    "budget": (replace(BASE, budget=60), "max-min"),
+    "total": (replace(BASE, total=15), "max-min"),
+    "neither": (BASE, "knee"),
+    "one plan": (Case(pd.DataFrame({"N": [2], "cost": 1, "sd_a": 1.0}), ("a",)), "knee"),
+}
+
+
+@pytest.fixture(autouse=True)
+def short_evolution(monkeypatch):
+    monkeypatch.setattr(gathering, "GENERATIONS", 10)
+
+
+def solved(study, time_limit=10, pilot_size=None):
+    return gathering.gather(
+        ps.front(study, points=4), {}, Provenance(0, 4, time_limit, (), ""), pilot_size
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_study_gets_a_plan_that_no_other_beats(kind):
+    case, rule = KINDS[kind]
+    report = solved(case.study())
+    plan, every = report.recommended, case.objectives(case.whole_plans())
+    own = case.objectives(plan.n)
+    assert plan.method == rule
+    assert not ((every <= own + 1e-12).all(axis=1) & (every < own - 1e-9).any(axis=1)).any()
+    if kind == "short":
+        worst = (every[:, :-1] / case.targets).max(axis=1)
+        assert (own[:-1] / case.targets).max() == pytest.approx(worst.min())
+        assert f"{100 * (worst.min() ** 0.5 - 1):.3g}% above its target" in report.summary()
+        need = min(
+            c for *v, c in BASE.objectives(BASE.whole_plans()) if all(np.array(v) <= case.targets)
+        )
+        assert f"The targets need at least {need:g}, and the budget is 55" in report.summary()
+    elif case.targets:
+        limits = np.maximum(case.targets, every[:, :-1].min(axis=0)) + 1e-12
+        assert own[-1] == every[(every[:, :-1] <= limits).all(axis=1), -1].min()
+
+    plans = explorer_data(report)["plans"]
+    assert plans[0]["n"] == plan.n.tolist()
+    for entry in plans:
+        n = np.array(entry["n"])
+        assert entry["offered"] == (case.is_feasible(n) and n.dtype.kind == "i")
+        if entry.get("bound") is not None:
+            as_precise = (every[:, :-1] <= case.variance(n) + 1e-12).all(axis=1)
+            assert entry["bound"] <= every[as_precise, -1].min() * (1 + 1e-9)
+    json.dumps(report.to_dict(), allow_nan=False)
+    page = render_page(report, {})
+    assert words.headline(plan) in page
+    assert ('class="alert"' in page) == (kind in ("short", "capped"))
+    if kind in ("total", "one plan"):  # where cost does not vary, and axes have no range
+        assert all(exhibit.draw().axes for exhibit in exhibits(report))
+
+
+def test_nothing_unproven_is_called_proven():
+    study = KINDS["targets"][0].study()
+    audit = ps.audit(study, ps.allocate(study))
+    plan = replace(audit.plan, method="min-cost", status="feasible", gap=0.004)
+    open_audit = replace(audit, plan=plan, verdict="undecided", proven=False)
+    text = " ".join([*words.reasons(open_audit), *words.judgement(open_audit, plan)])
+    assert "plan found" in text
+    assert "within 0.4% of the bound" in text
+    assert not {"optimal", "nondominated", "proven", "wasted"} & set(
+        text.replace(".", " ").replace(":", " ").split()
+    )
+
+
+def test_ctrl_c_ends_the_searches_and_keeps_the_best_so_far(monkeypatch):
+    allowed = []
+
+    def interrupted(study, clock):
+        signal.raise_signal(signal.SIGINT)
+        allowed.append(clock.remaining)
+        return recommend(study, clock)
+
+    recommend = gathering.recommend
+    monkeypatch.setattr(gathering, "recommend", interrupted)
+    report = solved(ps.load(ps.example("schools")), time_limit=3600)
+    assert allowed == [0]
+    assert report.recommended.meets_targets
+    assert report.recommended.cost < 173_000
+
+
+def test_a_pilot_size_adds_the_stress_section(monkeypatch):
+    monkeypatch.setattr(gathering, "_STRESS_WORK", 0)  # the regret and the safe plan are slow
+    study = KINDS["targets"][0].study()
+    report = solved(study, pilot_size=8)
+    alone = ps.stress(study, report.recommended, pilot_size=8, probability=None, regret=False)
+    assert report.to_dict()["stress"]["all_targets"]["value"] == alone.all_targets.value
+    assert f"in {round(100 * alone.all_targets.value)}% of draws" in " ".join(
+        render_page(report, {}).split()
+    )
+    assert "stress" in [exhibit.name for exhibit in exhibits(report)]

@@ -117,16 +117,16 @@ def report(results, printed):
     cells = results.groupby(["table", "alpha", "method"])
     means = cells[["n1", "units", "variance", "cost"]].mean().assign(error=cells.variance.sem())
     print(f"Means, with the variance's Monte Carlo error:\n{means.unstack().to_string()}\n")
-    wide = results.pivot_table(["variance", "cost"], ["table", "alpha", "repetition"], "method")
-    pairs = wide.reindex(columns=pd.MultiIndex.from_product([["variance", "cost"], COLOURS]))
-    pairs = pairs.dropna()
-    excess = pairs.variance.GP / pairs.variance.KT - 1
-    budgets = np.array([TABLES[table][3] for table in pairs.index.get_level_values("table")])
-    lower, affordable = excess < -1e-7, budgets * (1 + 1e-9) >= pairs.cost.GP
+    gp, kt = (results[results.method == method] for method in ("GP", "KT"))
+    pairs = gp.merge(kt, on=["table", "alpha", "repetition"], suffixes=("", "_kt"))
+    excess = pairs.variance / pairs.variance_kt - 1
+    lower = pairs[excess < -1e-7]
+    budgets = [TABLES[table][3] * (1 + 1e-9) for table in lower.table]
+    feasible = (lower.cost <= budgets) & (lower.units <= lower.units_kt * (1 + 1e-9))
     print(
         f"Both methods have a plan in {len(pairs):,} cases. GP's variance is higher in "
-        f"{(excess > 1e-7).sum():,}, and lower in {lower.sum():,}, of which "
-        f"{(lower & affordable).sum():,} are within the budget.\n"
+        f"{(excess > 1e-7).sum():,}, and lower in {len(lower):,} (tables {set(lower.table)}), of "
+        f"which {feasible.sum():,} keep to the budget and the total.\n"
     )
     print(f"The printed plans, with S = 1:\n{printed.to_string(index=False)}\n")
     print(pd.crosstab(printed.method, printed.verdict))
@@ -157,7 +157,8 @@ def draw_table(axes, table, results, printed):
     if len(overspent):
         place = (2, 0.96 * overspent.variance.mean())
         axes.text(*place, "GP overspends\nto meet D²", color=COLOURS["GP"], ha="right", va="top")
-    ticks = [tick for tick in (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1) if low < tick < high]
+    steps = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 8)
+    ticks = [tick for tick in np.outer((0.001, 0.01, 0.1), steps).flat if low < tick < high]
     axes.set(yscale="log", xlim=(0.1, 2.1), ylim=(low, high), xticks=(0.2, 0.5, 1, 1.5, 2))
     axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
@@ -179,10 +180,8 @@ def draw(results, printed, path):
     for axes in grid[-1]:
         axes.set_xlabel("Travel power α")
     count = results.repetition.nunique()
-    title = (
-        f"GP beats KT on variance only by overspending: means of {count:,} synthetic populations"
-    )
-    figure.suptitle(title, x=0.01, ha="left")
+    title = "GP beats KT only by exceeding the budget or the total"
+    figure.suptitle(f"{title}: means of {count:,} synthetic populations", x=0.01, ha="left")
     entries = grid[0, 0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -42,9 +42,9 @@ def plot_allocation(front: Front | Curves, *, ax: Axes | None = None) -> Figure:
     if np.ptp(along) <= 1e-6 * along.max() or (isinstance(front, Front) and front.at_budget):
         first = Measure(study, 0)
         along, title, budget = first.of(front.variances), plain(first.title), None
-    along, firsts = np.unique(along, return_index=True)
-    kept = np.unique(np.linspace(0, len(along) - 1, _MOST_COLUMNS).round().astype(int))
-    along, n = along[kept], front.n[firsts[kept]]
+    order = np.argsort(along, kind="stable")
+    kept = order[np.unique(np.linspace(0, len(order) - 1, _MOST_COLUMNS).round().astype(int))]
+    along, n = along[kept], front.n[kept]
 
     is_few = len(study.strata) <= _MOST_LINES
     made, axes = panel(ax, 4.4 if is_few else 1.5 + 0.2 * min(len(study.strata), _MOST_ROWS + 1))
@@ -92,8 +92,8 @@ def _heat_map(made: Figure, ax: Axes, study: Study, along: Array, n: Array) -> N
             np.append(sizes, size[rest].sum()),
         )
     edges = np.r_[along[0], (along[1:] + along[:-1]) / 2, along[-1]]
-    if len(along) == 1:
-        edges = along[0] + np.array([-0.05, 0.05]) * (along[0] or 1)
+    if along[0] == along[-1]:
+        edges = along[0] + np.linspace(-0.05, 0.05, len(edges)) * (along[0] or 1)
     rows = np.arange(len(names))
     mesh = ax.pcolormesh(
         edges,

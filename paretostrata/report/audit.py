@@ -36,7 +36,7 @@ def plot_audit(audit: Audit, name: str | None = None) -> Figure:
     The bars are changes, not levels, so the smallest gap fills the panel.
     """
     plan, better = audit.plan, audit.better
-    title = f"{plain(name or plan.method or 'The plan', 26)} is {audit.verdict}"
+    title = f"{plain(name or plan.method or 'The plan', 22)} is {audit.verdict}"
     if better is None:
         return _verdict_alone(audit, title)
     moved = len(audit.moves)

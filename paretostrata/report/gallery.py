@@ -18,7 +18,7 @@ from paretostrata.report.price import plot_price, plot_prices
 from paretostrata.report.result import Report
 
 _SHORT_NAMES = {"weighted-gp": "GP", "fuzzy-gp": "FGP", "kt": "KT"}
-_MOST_GIVEN = 4  # of the user's plans in a small panel
+_MOST_GIVEN = 3  # of the user's plans in a small panel
 _MOST_AUDITS = 12
 
 

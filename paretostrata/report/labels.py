@@ -17,6 +17,7 @@ from paretostrata.report.style import INK, MUTED
 
 _REACH = np.array([8, 15, 24, 35, 48, 64, 84, 110])  # points from the marker to the label's edge
 _ANGLES = np.radians([0, 45, 90, 180, 135, 315, 270, 225, 22, 68, 112, 158, 202, 248, 292, 338])
+_BACKING = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
 
 
 class Labels(Artist):
@@ -32,7 +33,6 @@ class Labels(Artist):
         weight = "bold" if bold else "normal"
         text = Text(0, 0, label, size=8.5, color=INK, weight=weight, zorder=7, **shared)
         text.set(ha="center", va="center", multialignment="left")
-        text.set_bbox({"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.6})
         leader = Line2D([], [], color=MUTED, lw=0.6, zorder=3, **shared)
         self.ax.add_artist(text)
         self.ax.add_artist(leader)
@@ -71,6 +71,9 @@ class Labels(Artist):
                 continue
             box, path = found
             text.set_position(tuple((box[:2] + box[2:]) / 2))
+            # A white backing is only worth its patch where a line would strike the text through.
+            is_struck = _inside(ink > box[:2], ink < box[2:]).any()
+            text.set_bbox(_BACKING if is_struck else None)
             taken.append(box)
             if np.linalg.norm(path[-1] - point) > 12 * unit:
                 leader.set_data(*path[[0, -1]].T)

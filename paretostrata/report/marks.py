@@ -30,9 +30,8 @@ class Mark:
     audit: Audit
     is_recommended: bool
 
-    @property
-    def label(self) -> str:
-        names = [plain(name, 24) for name in self.names]
+    def label(self, letters: int = 24) -> str:
+        names = [plain(name, letters) for name in self.names]
         if len(names) > 3:
             return f"{names[0]}, {names[1]}\nand {len(names) - 2} more"
         return (", " if sum(map(len, names)) < 20 else "\n").join(names)
@@ -53,7 +52,11 @@ def marks_of(plans: Plans, recommended: str | None) -> list[Mark]:
 
 
 def draw_marks(
-    ax: Axes, marks: Sequence[Mark], place: Callable[[Plan], Any], with_cost: bool = False
+    ax: Axes,
+    marks: Sequence[Mark],
+    place: Callable[[Plan], Any],
+    with_cost: bool = False,
+    letters: int = 24,
 ) -> None:
     for mark in marks:
         x, y = map(float, place(mark.audit.plan))
@@ -63,7 +66,7 @@ def draw_marks(
             ax.plot(x, y, ls="", zorder=4, **RING)
         on_top = mark.is_recommended or mark.audit.plan.method is None
         ax.plot(x, y, ls="", zorder=5 + on_top, **VERDICTS[mark.audit.verdict])
-        text = mark.label + f"\n{money(mark.audit.plan.cost)}" * with_cost
+        text = mark.label(letters) + f"\n{money(mark.audit.plan.cost)}" * with_cost
         labels_of(ax).add(text, (x, y), bold=mark.is_recommended)
 
 

@@ -87,5 +87,7 @@ def _draw(ax: Axes, curves: Curves, pair: tuple[str, str], marks: list[Mark]) ->
         x, y = np.r_[left, line[0, 0], line[:, 0], right], np.r_[top, top, line[:, 1], line[-1, 1]]
         label = f"out of reach at {money(max(lines))}"
         keys.append(ax.fill_between(x, y, bottom, color=WASH, lw=0, zorder=0, label=label))
-    draw_marks(ax, marks, lambda plan: (across.of(plan.variances), up.of(plan.variances)))
+    draw_marks(
+        ax, marks, lambda plan: (across.of(plan.variances), up.of(plan.variances)), letters=16
+    )
     return keys + target_line(ax, "x", across) + target_line(ax, "y", up)

@@ -57,9 +57,10 @@ def plot_parallel(
     made, axes = panel(ax, min(1.7 + 0.55 * len(rows), max(6, 1.5 + 0.24 * len(rows))))
     axes.hlines(rows, 0, 1, color=FAINT, lw=0.8, zorder=1)
     lines = [np.column_stack([place, rows]) for place in places[:count]]
-    axes.add_collection(LineCollection(lines, color=FAINT, lw=0.6, alpha=0.5))
+    shade = FAINT if marks else BLUE
+    axes.add_collection(LineCollection(lines, color=shade, lw=0.6, alpha=0.5))
     spent = f" at a cost of {money(front.cost.max())}" * (front.at_budget and study.total is None)
-    keys: list[Artist] = [Line2D([], [], color=FAINT, lw=1, label=f"plans of the front{spent}")]
+    keys: list[Artist] = [Line2D([], [], color=shade, lw=1, label=f"plans of the front{spent}")]
     if np.isfinite(limits).any():
         name = " or ".join(
             ["budget"] * (study.budget is not None)
@@ -72,7 +73,7 @@ def plot_parallel(
         look["mec" if look["mfc"] == "white" else "mfc"] = colour
         look |= {"lw": 2.4, "zorder": 5} if mark.is_recommended else {"lw": 1.4, "zorder": 4}
         name = (
-            mark.label.replace("\nand ", " and ").replace("\n", ", ")
+            mark.label().replace("\nand ", " and ").replace("\n", ", ")
             + " (recommended)" * mark.is_recommended
         )
         label = f"{name}: {mark.audit.verdict}"
@@ -80,12 +81,15 @@ def plot_parallel(
 
     writers: list[Callable[[float], str]] = [lambda value: figure(value, 5)]
     writers += [lambda value, m=measure: m.text(value, 3) for measure in measures]
-    for row, write in enumerate(writers):
-        axes.text(-0.02, row, write(low[row]), ha="right", va="center", size=8, color=MUTED)
-        axes.text(1.02, row, write(high[row]), ha="left", va="center", size=8, color=MUTED)
+    ends = [(write(low[row]), write(high[row])) for row, write in enumerate(writers)]
+    for row, (best, worst) in enumerate(ends):
+        axes.text(-0.02, row, best, ha="right", va="center", size=8, color=MUTED)
+        axes.text(1.02, row, worst, ha="left", va="center", size=8, color=MUTED)
     names = ["Cost", *(f"{plain(measure.name, 30)} {measure.kind}" for measure in measures)]
     axes.set_yticks(rows, names, color=INK)
-    axes.set(xlim=(-0.15, 1.14), ylim=(len(rows) - 0.6, -0.4), xticks=[])
+    letters = max(len(end) for pair in ends for end in pair)
+    room = 0.04 + letters * (0.012 + 0.0004 * max(map(len, names)))
+    axes.set(xlim=(-room, 1 + room), ylim=(len(rows) - 0.6, -0.4), xticks=[])
     axes.set_xlabel("Left is better. Each axis has its own range.")
     axes.tick_params(length=0)
     axes.grid(False)

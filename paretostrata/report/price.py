@@ -98,9 +98,8 @@ def draw_price(
     keys: list[Artist] = [*line, *target_line(ax, "x", measure), *budget_line(ax, study.budget)]
     if curves.proven and not is_point:
         keys += _shade(ax, measure, x, cost, is_large)
-    draw_marks(
-        ax, marks, lambda plan: (measure.of(plan.variances), plan.cost), is_large and len(marks) < 5
-    )
+    with_cost, letters = is_large and len(marks) < 5, 24 if is_large else 16
+    draw_marks(ax, marks, lambda plan: (measure.of(plan.variances), plan.cost), with_cost, letters)
     return keys
 
 

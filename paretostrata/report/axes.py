@@ -26,7 +26,7 @@ def fit(ax: Axes, side: Side, values: ArrayLike, bins: int = 5, log_from: float 
     if is_log:
         pad = (high / low) ** 0.07
         limits = low / pad, high * pad
-        axis.set_major_locator(FixedLocator(_log_ticks(*limits, bins)))
+        axis.set_major_locator(FixedLocator(log_ticks(*limits, bins)))
         axis.set_minor_locator(NullLocator())
     else:
         pad = 0.08 * (high - low) if high - low > 1e-7 * high else 0.05 * high or 1.0
@@ -37,7 +37,7 @@ def fit(ax: Axes, side: Side, values: ArrayLike, bins: int = 5, log_from: float 
     return is_log
 
 
-def _log_ticks(low: float, high: float, most: int) -> list[float]:
+def log_ticks(low: float, high: float, most: int) -> list[float]:
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)):
         ticks = [tick for tick in np.outer(decades, steps).flat if low <= tick <= high]

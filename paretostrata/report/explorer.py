@@ -6,7 +6,7 @@ from typing import Any
 from paretostrata.model.plan import Plan
 from paretostrata.report.measures import Measure, foremost, lead_measure
 from paretostrata.report.result import Report
-from paretostrata.report.words import METHODS
+from paretostrata.report.words import METHODS, is_unproven
 
 _MOST_ESTIMATES = 60
 _IN_VIEW = 8  # estimates whose limits show without unfolding
@@ -62,6 +62,7 @@ def _named(report: Report) -> list[tuple[Plan, dict[str, Any]]]:
     for name in dict.fromkeys([*own, *audits]):
         audit = audits[name]
         note = METHODS.get(audit.plan.method or "", "Your plan")
+        note += " (not proven best)" * is_unproven(audit.plan)
         listed.append((audit.plan, name, note, audit.verdict))
         if name in own and audit.better is not None:
             verdict = "nondominated" if audit.proven else "undecided"

@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import FixedLocator
 
 from paretostrata.model.arrays import Array, Mask
-from paretostrata.report.axes import cost_axis, entitle, precision_axis
+from paretostrata.report.axes import cost_axis, entitle, log_ticks, precision_axis
 from paretostrata.report.curves import Curves
 from paretostrata.report.labels import labels_of
 from paretostrata.report.marks import Plans, add_key, marks_of, verdict_keys
@@ -35,6 +36,8 @@ def plot_methods(curves: Curves, plans: Plans, *, recommended: str | None = None
     whole.set_title("All plans")
     if whole.get_xscale() == "linear":
         whole.locator_params(axis="x", nbins=4)
+    else:
+        whole.xaxis.set_major_locator(FixedLocator(log_ticks(*whole.get_xlim(), 4)))
     close = made.add_subplot(layout[1], title="Close-up")
     draw_price(close, curves, measure, marks, is_large=True)
     low, high = crowd.min(axis=0), crowd.max(axis=0)

@@ -69,7 +69,7 @@ class Report(Tabular):
     recommendation: Recommendation
     comparison: Comparison
     front: Front
-    rivals: Front  # the plans that the budget, or else the recommended plan's cost, could buy
+    rivals: Front  # the background of the parallel coordinates
     curves: Curves
     choices: Choices
     contest: Contest | None

@@ -9,7 +9,7 @@ from paretostrata.model.study import Study
 from paretostrata.model.text import figure, percent
 from paretostrata.report.measures import Measure, foremost, lead_measure, money
 from paretostrata.report.result import Report
-from paretostrata.report.words import METHODS
+from paretostrata.report.words import METHODS, is_unproven
 from paretostrata.uncertainty.stress import told_chance
 
 Row = dict[str, Any]
@@ -56,7 +56,7 @@ def comparison_table(report: Report) -> Row:
             {
                 "name": name,
                 "note": METHODS.get(plan.method or "", "Your plan"),
-                "is_open": plan.status == "feasible" and plan.gap is not None,
+                "is_open": is_unproven(plan),
                 "verdict": audit.verdict,
                 "cost": aligned(plan.cost),
                 "units": figure(plan.n.sum(), 5),

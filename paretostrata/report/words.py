@@ -28,6 +28,11 @@ METHODS = {
 }
 
 
+def is_unproven(plan: Plan) -> bool:
+    """Whether a method that seeks an optimum stopped short of proving it."""
+    return plan.status == "feasible" and plan.gap is not None
+
+
 def headline(plan: Plan) -> str:
     verb = "As a starting point, sample" if plan.method == "knee" else "Sample"
     return f"{verb} {counted(plan.n.sum(), 'unit')} for {money(plan.cost)}."

@@ -8,7 +8,7 @@ from paretostrata.model.arrays import Array, Index, within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.report.result import Choices
-from paretostrata.reporting.curves import MANY_ESTIMATES
+from paretostrata.reporting.curves import MANY_ESTIMATES, is_convex
 from paretostrata.solve.bounded import solve
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.program import Program, cost_only, formulate, variance_rows
@@ -22,6 +22,7 @@ def choices(recommended: Plan, points: int, seed: int, clock: Clock) -> Choices:
     study = recommended.study
     room = _MOST_ENTRIES // (len(study.strata) + 5 * len(study.estimates))
     count = max(2, min(3 * points, _MOST_PLANS, room))
+    count = count if is_convex(study) else min(count, 40)
     # With a total, limits on the variances are often impossible or tight, and slow to settle.
     is_quick = len(study.estimates) <= MANY_ESTIMATES and study.total is None
     near = 2 * count // 3 if is_quick else 0

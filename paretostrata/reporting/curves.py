@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from paretostrata.errors import InputError
-from paretostrata.model.arrays import Array, within
+from paretostrata.model.arrays import Array, dense, within
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
 from paretostrata.report.curves import Curves
@@ -27,7 +27,6 @@ from paretostrata.solve.program import (
 
 MANY_ESTIMATES = 150  # beyond this, a solve that limits them all takes seconds
 _SHOWN, _PAIRED = 9, 4
-_EFFORT = 0.02  # of a full global search, for each point that is not convex
 
 
 def curves(
@@ -52,6 +51,11 @@ def curves(
         return tracer.trace(chosen, [float(cost) for cost in costs])
 
 
+def is_convex(study: Study) -> bool:
+    """A total with a concave cost is not, and each of its solves takes far longer."""
+    return study.total is None or not study.cost.is_concave_somewhere
+
+
 def ratio_rows(study: Study, typical: Array) -> list[Rows]:
     """Rows that minimise the worst variance-to-target ratio. `typical` scales targets of 0."""
     targeted = study.estimates.targeted
@@ -63,6 +67,7 @@ def ratio_rows(study: Study, typical: Array) -> list[Rows]:
 class _Tracer:
     def __init__(self, study: Study, feasible: Array) -> None:
         self.study, self.proven = study, True
+        self.is_slow = not is_convex(study)
         self.cheapest = feasible
         self.cheapest = self._plans(formulate(study, total_row(study), cost_only(study)))[0]
         self.least = float(study.cost(self.cheapest))
@@ -78,18 +83,18 @@ class _Tracer:
         if stated:
             dearest = max(*stated, *costs)
             top = min(most, dearest + max(0.3 * dearest, dearest - self.least) * 0.9)
-        count = 10 if len(study.estimates) > MANY_ESTIMATES else 60
-        steps = np.linspace(0, 1, count)[1:] ** 1.5
-        levels = np.unique([*(self.least + (top - self.least) * steps), *stated, *costs])
-        levels = levels[(levels > self.least * (1 + 1e-9)) & (levels <= top)]
-
-        together = self._along(levels, None)
+        is_slow = self.is_slow or len(study.estimates) > MANY_ESTIMATES
+        together = self._along(self._levels(top, 12 if is_slow else 60, stated + costs), None)
         central = study.variance(together[np.abs(study.cost(together) - costs[0]).argmin()])
         self.scale = varying_part(study, np.append(central, 0))[:-1] + 1e-100
         chosen = chosen or foremost(study, central, _SHOWN)
         alone = {}
         for j in chosen:
-            n = self._along(levels, j)
+            # A domain's estimate stops gaining once its own strata are exhausted.
+            counts = dense(study.estimates.coefficients[[j]])[0] > 0
+            full = float(study.cost(np.where(counts, study.upper, self.cheapest)))
+            end = min(top, full) if study.total is None else top
+            n = self._along(self._levels(end, 12 if self.is_slow else 60, stated + costs), j)
             alone[names[j]] = study.objectives(n)[:, [j, -1]].clip(min=0)
         paired = chosen
         if len(chosen) > _PAIRED:
@@ -100,6 +105,12 @@ class _Tracer:
             for a, b in combinations(paired, 2)
         }
         return Curves(study, together, alone, pairs, self.proven)
+
+    def _levels(self, top: float, count: int, wanted: list[float]) -> Array:
+        """Costs up to `top`, closer together at the cheap end, where the curve bends most."""
+        steps = np.linspace(0, 1, count) ** 1.5
+        levels = np.unique([*np.minimum(self.least + (top - self.least) * steps, top), *wanted])
+        return np.asarray(levels[(levels > self.least * (1 + 1e-9)) & (levels <= top)])
 
     def _need(self) -> float | None:
         """What the targets cost, if they can be met."""
@@ -130,7 +141,7 @@ class _Tracer:
 
     def _pair(self, first: int, second: int, cost: float) -> Array:
         study = self.study
-        share = 1 / (1 + np.exp(np.sinh(np.linspace(-3, 3, 41))))
+        share = 1 / (1 + np.exp(np.sinh(np.linspace(-3.6, 3.6, 13 if self.is_slow else 49))))
         weights = np.zeros((len(share), len(study.estimates) + 1))
         weights[:, first] = (1 - share) / self.scale[first]
         weights[:, second] = share / self.scale[second]
@@ -143,6 +154,6 @@ class _Tracer:
         return line[np.lexsort((-line[:, 1], line[:, 0]))]
 
     def _plans(self, program: Program) -> Array:
-        found = solve(program, effort=_EFFORT)
+        found = solve(program, effort=0)  # no global search: a curve that needs one is not proven
         self.proven &= bool((found.gap <= 1e-6).all())
         return found.n[found.feasible] if found.feasible.any() else self.cheapest[None]

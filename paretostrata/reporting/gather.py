@@ -23,7 +23,7 @@ from paretostrata.model.study import Study
 from paretostrata.progress import progress
 from paretostrata.report.result import Contest, Provenance, Recommendation, Report
 from paretostrata.reporting.choices import choices
-from paretostrata.reporting.curves import MANY_ESTIMATES, curves
+from paretostrata.reporting.curves import MANY_ESTIMATES, curves, is_convex
 from paretostrata.reporting.recommend import recommend
 from paretostrata.solve.clock import Clock, timed
 from paretostrata.uncertainty.stress import Stress
@@ -49,13 +49,11 @@ def gather(
 
     spend = plan.cost if study.budget is None else study.budget
     costs = [spend, plan.cost] if plan.cost < 0.98 * spend else [spend]
-    limited = study if study.total is not None else replace(study, budget=spend)
-    rivals = front(limited, points=60, at_budget=True, seed=made.seed)
     return Report(
         recommendation=chosen,
         comparison=comparison,
         front=traced,
-        rivals=replace(rivals, study=study),
+        rivals=_rivals(traced, spend),
         curves=curves(study, costs=costs),
         choices=offered,
         contest=_contest(study, made),
@@ -88,6 +86,16 @@ def _compare(
     return Comparison(on.study, merged, skipped | dict(rest.skipped), on)
 
 
+def _rivals(traced: Front, spend: float) -> Front:
+    """Other ways to spend the same money, unless so many estimates would make that slow."""
+    study = traced.study
+    if len(study.estimates) > MANY_ESTIMATES:
+        return traced
+    limited = study if study.total is not None else replace(study, budget=spend)
+    points = 60 if is_convex(study) else 12
+    return replace(front(limited, points=points, at_budget=True, seed=traced.seed), study=study)
+
+
 def _prices(plan: Plan) -> dict[str, dict[str, float]]:
     details = plan.details
     if plan.method == "nearest-targets":
@@ -100,7 +108,7 @@ def _prices(plan: Plan) -> dict[str, dict[str, float]]:
 
 def _contest(study: Study, made: Provenance) -> Contest | None:
     generations = min(GENERATIONS, _CONTEST_WORK // len(study.strata))
-    if len(study.estimates) > MANY_ESTIMATES or generations < 10:
+    if len(study.estimates) > MANY_ESTIMATES or generations < 10 or not is_convex(study):
         return None
     points = min(made.points, _CONTEST_POINTS)
     fronts = {

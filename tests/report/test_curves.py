@@ -26,7 +26,7 @@ def test_curves_agree_with_cvxpy(form):
     least = oracle.least_variance(first, [oracle.cost_at_most(cost)])
     assert variance == pytest.approx(least, rel=1e-4)
 
-    x, y = curves.pairs["y0", "y1"][case.budget][20]
+    x, y = curves.pairs["y0", "y1"][case.budget][24]
     rules = [oracle.cost_at_most(case.budget), oracle.variance[0] / x <= 1]
     assert y == pytest.approx(oracle.least_variance(second, rules), rel=1e-3)
 

@@ -35,7 +35,9 @@ def is_unproven(plan: Plan) -> bool:
 
 def headline(plan: Plan) -> str:
     verb = "As a starting point, sample" if plan.method == "knee" else "Sample"
-    return f"{verb} {counted(plan.n.sum(), 'unit')} for {money(plan.cost)}."
+    # Where no costs are given, the cost is the count of units.
+    price = f" for {money(plan.cost)}" * (plan.cost != float(plan.n.sum()))
+    return f"{verb} {counted(plan.n.sum(), 'unit')}{price}."
 
 
 def shortfall(reason: str) -> str:

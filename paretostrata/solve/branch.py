@@ -13,6 +13,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.solve.bisection import FEW_STRATA, bisect
+from paretostrata.solve.clock import out_of_time
 from paretostrata.solve.duality import Minorant, Solution, best_of
 from paretostrata.solve.interior import Chart
 from paretostrata.solve.program import Program
@@ -38,7 +39,7 @@ def search(program: Program, best: Solution, descend: Descent, effort: float) ->
     queue = [(best.bound[0], next(order), program.lower, program.upper)]
     closed = np.inf  # the least bound among the boxes that are finished with
     for _ in range(max(3, int(effort * _WORK) // (len(program.lower) + 8))):
-        if not queue or _settled(program, best, queue[0][0]):
+        if not queue or _settled(program, best, queue[0][0]) or out_of_time():
             break
         inherited, _, lower, upper = heapq.heappop(queue)
         node = _narrow(program, lower, upper)
@@ -94,7 +95,11 @@ def _split(node: Program, local: Solution, relaxed: Solution) -> tuple[int, floa
     ):
         rival = minorant.minimiser(node.box, local.n)
         blame = (minorant.terms(local.n) - minorant.terms(rival))[0]
-        cut = (local.n + rival)[0] / 2
+        # Where a term is concave at the plan, a cut there makes the plan a corner of both halves.
+        n, power = local.n[0], minorant.power
+        concave = 2 * minorant.benefit / n < power * (1 - power) * minorant.travel * n**power
+        inside = np.minimum(n - lower, upper - n) > 1e-2 * (upper - lower)
+        cut = np.where(concave[0] & inside, n, (n + rival[0]) / 2)
     else:
         cut = 0.8 * relaxed.n[0] + 0.1 * (lower + upper)
         along, power = (cut - lower) / np.maximum(upper - lower, 1e-300), minorant.power

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from paretostrata.errors import InputError
@@ -33,6 +34,15 @@ class Clock:
         return Clock(time.monotonic() + self.remaining * min(fraction, 1))
 
 
+_current: ContextVar[Clock | None] = ContextVar("clock", default=None)
+
+
+def out_of_time() -> bool:
+    """For searches deep inside a fractional solve: whether the user's time limit has passed."""
+    clock = _current.get()
+    return clock is not None and clock.expired
+
+
 @contextmanager
 def timed(
     seconds: float | None, default: float = DEFAULT_SECONDS, interruptible: bool = True
@@ -46,15 +56,17 @@ def timed(
     clock = Clock(time.monotonic() + (default if seconds is None else seconds))
     ours = interruptible and threading.current_thread() is threading.main_thread()
     # An outer clock, or the host program, may already be handling the signal.
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield clock
-        return
-    signal.signal(signal.SIGINT, _interrupt)
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, _interrupt)
+    token = _current.set(clock)
     try:
         yield clock
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        _interrupted.clear()
+        _current.reset(token)
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            _interrupted.clear()
 
 
 def _interrupt(*_: object) -> None:

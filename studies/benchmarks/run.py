@@ -1,0 +1,161 @@
+"""Speed and memory through the public API, beside peers in the same run.
+
+    python studies/benchmarks/run.py [fronts] [bounded] [schools] [scale] [startup]
+
+It prints a Markdown table, and fails if a peer's answer differs from ours by more than 1e-6.
+It needs the `benchmark` extra, and Linux or macOS.
+"""
+
+import resource
+import statistics
+import subprocess
+import sys
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+import peers
+import synthetic
+from synthetic import timed
+
+import paretostrata as ps
+
+
+def row(work, peer, aim, result):
+    print(f"| {work} | {peer} | {aim} | {result} |", flush=True)
+
+
+def against_cvxpy(work, aim, ours, theirs):
+    row(work, "cvxpy + Clarabel", f"{aim:,}×", f"{theirs / ours:,.0f}×")
+    print(f"  ours {1e3 * ours:.3f} ms, theirs {1e3 * theirs:.1f} ms", file=sys.stderr)
+
+
+def agree(ours, theirs, scale=None):
+    if abs(ours - theirs) > 1e-6 * abs(scale or ours):
+        raise SystemExit(f"The answers differ: ours is {ours}, and the peer's is {theirs}.")
+
+
+def fronts():
+    for work, method, nonlinear, aim in (
+        ("`weighted` front, 1,000 × 10, a point of 1,000", "weighted", False, 1000),
+        ("the same with travel and the chance constraint", "weighted", True, 200),
+        ("`constraint` front, 1,000 × 10, a point of 200", "constraint", False, 100),
+    ):
+        study, points = synthetic.study(1000, 10, nonlinear), 1000 if method == "weighted" else 200
+        seconds, front = timed(partial(ps.front, study, method, points), 7)
+        assert len(front) == points and all(plan.status == "optimal" for plan in front)
+        conic = peers.Conic(study, synthetic.proportional(study))
+        solve, theirs = conic.weighted() if method == "weighted" else conic.least_cost(), []
+        for plan in front.plans[points // 4 :: points // 10]:
+            # The peer solves for the very same point: by its weights, or by its limits.
+            prices = np.array(list(ps.audit(study, plan).trade_offs.values()))
+            weights = prices / (0.02 * plan.variances)
+            given = weights if method == "weighted" else plan.variances
+            taken, value = timed(partial(solve, given), 1)
+            agree(plan.cost + (weights @ plan.variances if method == "weighted" else 0), value)
+            theirs.append(taken)
+        against_cvxpy(work, aim, seconds / points, statistics.median(theirs))
+
+
+def bounded():
+    for strata, characteristics, aim in ((1000, 10, 100), (10_000, 20, 500)):
+        study = synthetic.study(strata, characteristics)
+        solve = peers.Conic(study, synthetic.proportional(study)).least_cost()
+        ours, plan = timed(partial(ps.allocate, study, integer=False), 31)
+        theirs, cost = timed(partial(solve, study.estimates.target), 3)
+        agree(plan.cost, cost)
+        against_cvxpy(f"`min-cost`, {strata:,} × {characteristics}", aim, ours, theirs)
+
+    study = synthetic.study(1000, 10)
+    n = synthetic.proportional(study)
+    ours, audit = timed(partial(ps.audit, study, n), 31)
+    conic, plan = peers.Conic(study, n), audit.plan
+    least_cost, gain = conic.least_cost(), conic.gain(plan.variances)
+    theirs, found = timed(lambda: (least_cost(plan.variances), gain(plan.cost)), 3)
+    agree(plan.cost - audit.cost_saving, found[0])
+    agree(audit.precision_gain, found[1], scale=1)
+    against_cvxpy("`audit` (saving and gain), 1,000 × 10", 100, ours, theirs)
+
+
+def schools():
+    study = ps.load(ps.example("schools"))
+    ours, _ = timed(partial(ps.allocate, study, integer=False), 101)
+    theirs, n = timed(peers.bethel_plan(study), 101)
+    row("`min-cost` on the schools, fractional", "`bethel`", "1×", f"{theirs / ours:.1f}×")
+    ours, plan = timed(partial(ps.allocate, study), 5)
+    costs = f"{plan.cost:,.0f} against {float(study.cost(n)):,.0f}"
+    row("the cost of the whole plan", "`bethel`", "cheaper", costs)
+    start = time.perf_counter()
+    agree(plan.cost, peers.one_binary_per_unit(study))
+    ratio = (time.perf_counter() - start) / ours
+    assert plan.status == "optimal"
+    row("proving that whole plan", "HiGHS, a binary per unit", "5×", f"{ratio:,.0f}×")
+
+
+def _large(size, integer):
+    study = synthetic.study(**size)
+    plan = ps.allocate(study, integer=integer)
+    assert plan.meets_targets and not study.violations(plan.n, integer)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return plan.status, plan.gap, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def _time_and_memory(strata):
+    solve = partial(ps.allocate, synthetic.study(strata, 20), integer=False)
+    seconds, _ = timed(solve, 15)
+    tracemalloc.start()
+    solve()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
+def scale():
+    for work, size, integer in (
+        ("`min-cost`, 100,000 × 50", {"strata": 100_000, "characteristics": 50}, False),
+        (
+            "10,000 strata, 5,000 domain targets",
+            {"strata": 10_000, "characteristics": 5, "domains": 1000},
+            False,
+        ),
+        (
+            "whole `min-cost`, 10,000 × 20, default time",
+            {"strata": 10_000, "characteristics": 20},
+            True,
+        ),
+    ):
+        # A process of its own, so that the peak is this job's alone, loading included.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            status, gap, peak = pool.submit(_large, size, integer).result()
+        aim = f"{'gap 1e-4' if integer else 'certified'}, 1 GB"
+        row(work, "", aim, f"`{status}`, gap {gap:.0e}, {peak:,.0f} MB")
+    slower, larger = _time_and_memory(100_000) / _time_and_memory(10_000)
+    result = f"{slower:.1f}× the time, {larger:.1f}× the memory"
+    row("`min-cost` × 20, from 10,000 to 100,000 strata", "", "at most 12×", result)
+
+
+def startup():
+    def seconds(*arguments):
+        command = [sys.executable, *arguments]
+        return timed(partial(subprocess.run, command, check=True, capture_output=True), 11)[0]
+
+    pandas = seconds("-c", "import pandas")
+    audit = ["audit", ps.example("chatterjee"), "--allocation", "198,214,95,37,79", "--continuous"]
+    for work, arguments, aim in (
+        ("`--help`", ["--help"], 0.5),
+        ("fractional `audit` of 5 strata", audit, 2),
+    ):
+        ratio = seconds("-m", "paretostrata", *arguments) / pandas
+        row(
+            f"{work}, whole process", "`import pandas`", f"at most {aim}× the time", f"{ratio:.2f}×"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (fronts, bounded, schools, scale, startup)}
+    print("| Work (strata × characteristics) | Peer | Aim | Measured |\n|---|---|---|---|")
+    for name in sys.argv[1:] or parts:
+        parts[name]()

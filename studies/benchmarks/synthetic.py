@@ -1,0 +1,57 @@
+"""Synthetic studies of any size, and timing."""
+
+import statistics
+import time
+
+import numpy as np
+import pandas as pd
+
+import paretostrata as ps
+
+
+def table(strata, characteristics, nonlinear=False, domains=0):
+    """Skewed sizes, prices in cents, and spreads that are related but far from proportional."""
+    rng = np.random.default_rng(0)
+    columns = {
+        "N": np.rint(rng.lognormal(6, 1, strata)) + 5,
+        "cost": rng.uniform(20, 200, strata).round(2),
+    }
+    if nonlinear:
+        columns["travel"] = rng.uniform(20, 200, strata)
+        columns["cost_var"] = (0.3 * columns["cost"]) ** 2
+        columns["travel_var"] = (0.3 * columns["travel"]) ** 2
+    if domains:
+        columns["domain_area"] = np.arange(strata) % domains
+    common = rng.normal(0, 0.5, strata)
+    for j in range(characteristics):
+        columns[f"mean_y{j}"] = rng.uniform(50, 150, strata)
+        columns[f"sd_y{j}"] = 30 * np.exp(common + rng.normal(0, 0.6, strata))
+    return pd.DataFrame(columns)
+
+
+def study(strata, characteristics, nonlinear=False, domains=0):
+    """Targets at the precision of a 5% proportional sample, and a budget of twice its cost."""
+    frame = table(strata, characteristics, nonlinear, domains)
+    settings = {"confidence": 0.99} if nonlinear else {}
+    by_area = [{"of": f"y{j}", "by": "area", "cv": 0.5} for j in range(characteristics) if domains]
+    draft = ps.load(frame, targets=by_area, **settings)
+    plan = ps.Plan(draft, proportional(draft))
+    targets = [{"of": f"y{j}", "variance": plan.variance[f"y{j}"]} for j in range(characteristics)]
+    if domains:
+        cv = float(np.median(list(plan.cv.values())))
+        targets += [target | {"cv": cv} for target in by_area]
+    return ps.load(frame, targets=targets, budget=2 * plan.cost, **settings)
+
+
+def proportional(study):
+    return np.clip(0.05 * study.strata.size, study.lower, study.upper)
+
+
+def timed(work, repeats):
+    """The median seconds of some runs after a first, and the last result."""
+    result, seconds = work(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), result

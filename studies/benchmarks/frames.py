@@ -1,6 +1,6 @@
 """Time and peak memory of `summarize` and `draw` on a long frame, beside pandas.
 
-    python studies/benchmark_frames.py [ROWS]
+    python studies/benchmarks/frames.py [ROWS]
 
 Each job runs in a process of its own. The script fails if ours needs 500 MB, or if its
 standard deviations differ from those of pandas. It needs Linux or macOS.

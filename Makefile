@@ -1,0 +1,74 @@
+# Needs Python 3.11 or later and nothing else. Choose the interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+WORKERS ?= auto
+
+BIN := .venv/bin
+OLDEST := .venv-oldest
+STUDIES := $(sort $(wildcard studies/*.py))
+
+.PHONY: help demo test test-oldest test-install lint studies benchmark clean
+
+help:
+	@echo "make demo          write the schools report, with R's bethel plan audited, into demo/"
+	@echo "make test          run the tests on every core"
+	@echo "make test-oldest   run them with each dependency at its oldest supported version"
+	@echo "make test-install  install the wheel, the sdist and the git repository, and try each"
+	@echo "make lint          run ruff and strict mypy"
+	@echo "make studies       redraw figures/"
+	@echo "make benchmark     measure speed and memory beside the peers"
+	@echo "make clean         remove the environments, demo/ and the caches"
+
+demo: .venv/ready
+	rm -rf demo/schools
+	$(BIN)/paretostrata example schools demo/schools
+	$(BIN)/paretostrata report demo/schools/study.toml --allocation demo/schools/bethel.csv -o demo
+
+test: .venv/with-test
+	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal
+
+test-oldest: $(OLDEST)/ready
+	$(OLDEST)/bin/python -m pytest -n $(WORKERS) --dist worksteal
+
+test-install: .venv/with-dev
+	$(BIN)/python tests/release/install.py $(FORMS)
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+studies: .venv/ready
+	set -e; for script in $(STUDIES); do echo "== $$script"; $(BIN)/python $$script; done
+
+benchmark: .venv/with-benchmark
+	$(BIN)/python studies/benchmarks/run.py
+	$(BIN)/python studies/benchmarks/frames.py
+
+clean:
+	rm -rf .venv $(OLDEST) demo build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+define check-python
+@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+    echo "paretostrata needs Python 3.11 or later, and $(PYTHON) is" \
+        "$$(command -v $(PYTHON) >/dev/null && $(PYTHON) -V 2>&1 || echo not installed)."; \
+    echo "Name a newer one, as in: make $(MAKECMDGOALS) PYTHON=python3.13"; \
+    exit 1; } >&2
+endef
+
+# Each stamp is written last, so an interrupted installation is made again.
+.venv/ready: pyproject.toml
+	$(check-python)
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/with-%: .venv/ready
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@
+
+$(OLDEST)/ready: pyproject.toml tests/release/floors.py
+	$(check-python)
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) tests/release/floors.py > $(OLDEST)/floors.txt
+	$(OLDEST)/bin/python -m pip install --quiet -r $(OLDEST)/floors.txt --editable ".[test]"
+	@touch $@

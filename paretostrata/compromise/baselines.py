@@ -37,7 +37,8 @@ def average(task: Task) -> Plan:
     task.require_limit()
     study, weights = task.study, task.weights()
     if weights is None:
-        weights = (np.arange(len(study.estimates)) < len(study.strata.characteristics)) * 1.0
+        weights = np.zeros(len(study.estimates))
+        weights[: len(study.strata.characteristics)] = 1
     mean = weights @ task.payoff.plans / weights.sum()
     return _fitted(task, mean, _weighing(task, weights), largest=1.0)
 
@@ -63,9 +64,8 @@ def _fitted(task: Task, shape: Array, details: dict[str, Any], largest: float = 
             middle = (low + high) / 2
             trial = np.clip(shape * np.exp(middle), lower, upper)
             low, high = (middle, high) if fits(trial) else (low, middle)
-        return tuple(
-            np.clip(shape * min(np.exp(end), largest), lower, upper) for end in (low, high)
-        )  # type: ignore[return-value]
+        below, above = (shape * min(np.exp(end), largest) for end in (low, high))
+        return np.clip(below, lower, upper), np.clip(above, lower, upper)
 
     if (total := study.total) is not None:
         largest = np.inf

@@ -104,7 +104,10 @@ class Comparison(Tabular):
         return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["plan"])
 
     def _display_frames(self) -> list[pd.DataFrame]:
-        return [self._outcomes().set_index("plan")]
+        table = self._outcomes().set_index("plan")
+        kinds = [("var_", "cv_"), ("weight_", "one_percent_")]
+        parts = [table[[name for name in table.columns if name.startswith(kind)]] for kind in kinds]
+        return [table.drop(columns=[name for part in parts for name in part.columns]), *parts]
 
     def summary(self) -> str:
         counts = Counter(audit.verdict for audit in self.methods.values())

@@ -33,7 +33,7 @@ def kuhn_tucker(task: Task) -> Plan:
     relaxed = best
     if task.integer:
         relaxed = task.optimise(
-            rows, objective, integer=False, start=best.n, box=study.bounds(True)
+            rows, objective, integer=False, start=best.n, box=study.bounds(True), effort=0.03
         )
     details = {"weights": task.by_estimate(weights), "objective": best.objective}
     return task.plan(best.n, best.gap, details | _conditions(task, relaxed))

@@ -103,9 +103,7 @@ def _ideal(task: Task) -> Array:
         return task.payoff.best
     except InfeasibleError:  # the budget and the total are goals here, and need not agree
         study = task.study
-        total = (
-            None if study.total is None else np.clip(study.total, *map(np.sum, study.bounds(False)))
-        )
+        total = study.total and float(np.clip(study.total, study.lower.sum(), study.upper.sum()))
         budget = None if total else float(study.cost(study.lower))
         return replace(
             task, study=replace(study, budget=budget, total=total), integer=False
@@ -147,6 +145,7 @@ def exact_plan(
         start=n,
         efficient=True,
         box=box,
+        effort=0.1,
     )
     return n if cheapest.n is None else cheapest.n, gap
 
@@ -162,7 +161,7 @@ def _holding(study: Study, held: Array) -> list[Rows]:
 
 
 def _optimal_face(best: Optimum, n: Array, box: Box) -> Box:
-    """Fix the strata that a missed level determines. Holding it by rows alone leaves no interior."""
+    """Fix the strata that a missed level determines, as rows alone would leave no interior."""
     assert best.fractional is not None
     cost = best.program.study.cost
     benefit, weight, surcharge = lagrangian_weights(best.program, best.fractional.multipliers)

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from paretostrata.compromise.allocate import default_method, run_method
 from paretostrata.compromise.comparison import Comparison
-from paretostrata.compromise.task import NotApplicableError
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
-from paretostrata.errors import InfeasibleError
+from paretostrata.errors import InfeasibleError, InputError, ParetostrataError
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.generate import front as trace_front
 from paretostrata.model.options import METHODS
@@ -39,7 +38,9 @@ def locate(
             share = 1.2 / (2 * len(methods) + len(given) - done) * (4 if method == leading else 1)
             try:
                 plans[method] = run_method(study, method, integer, clock.share(share), {})
-            except (NotApplicableError, InfeasibleError) as error:
+            except ParetostrataError as error:
+                if type(error) is InputError:  # the user's own mistake, such as an unknown name
+                    raise
                 skipped[method] = str(error)
         plans = {name: plans[name] for name in methods if name in plans} | dict(given)
         audits = _audits(plans, integer, clock)

@@ -28,11 +28,11 @@ def map_goals(task: Task) -> Plan:
     limits, last_move = widest, np.zeros(len(n))
     trace = [_entry(priorities, n, limits)]
     for _ in range(int(task.options.get("steps", 200))):
-        if not priorities.achievements(n).any() or (task.integer and task.clock.expired):
+        if not priorities.achievements(n).any() or (len(trace) > 20 and task.clock.expired):
             break
         move = _move(priorities, n, np.maximum(lower - n, -limits), np.minimum(upper - n, limits))
         before, n = priorities.achievements(n), np.clip(n + move, lower, upper)
-        # Along a curved goal a good step looks worse at first, so it is kept, in a smaller vicinity.
+        # Along a curved goal a good step looks worse at first. It is kept, and the limits shrink.
         improved = tuple(priorities.achievements(n)) < tuple(before)
         factor = np.where(move * last_move < 0, 0.5, 1.25 if improved else 0.95)
         limits, last_move = np.minimum(limits * factor, widest), move
@@ -55,7 +55,7 @@ def _start(task: Task, middle: Array, box: Box) -> Array:
             f"The start of map-gp has {len(start):,} sizes, and the study has {len(middle):,} "
             "strata. Give one for each, in the table's order."
         )
-    return np.clip(start, *box)
+    return np.asarray(np.clip(start, *box))
 
 
 def _entry(priorities: Priorities, n: Array, limits: Array) -> dict[str, object]:
@@ -78,17 +78,25 @@ def _move(priorities: Priorities, n: Array, down: Array, up: Array) -> Array:
     used = np.flatnonzero(priorities.prices.any(axis=0))
     slopes = [sparse.csr_array(study.estimates.coefficients) * (-1 / n**2)]
     slopes.append(sparse.csr_array(np.array([study.cost.gradient(n), np.ones(len(n))])))
-    tangents = sparse.vstack(slopes, format="csr")[used]
+    # Moves are relative to n, and each row to its own size, whatever the units.
+    measures = priorities.measures(n)[used]
+    tangents = sparse.vstack(slopes, format="csr")[used] * n
+    size = np.maximum(abs(tangents).sum(axis=1), np.maximum(measures, priorities.goals[used]))
+    size[size < 1e-100] = 1
+    tangents = tangents * (1 / size[:, None])
     is_total = used == len(priorities.goals) - 1
-    wanted = priorities.goals[used] * (1 - _INSIDE * ~is_total) - priorities.measures(n)[used]
+    wanted = (priorities.goals[used] * (1 - _INSIDE * ~is_total) - measures) / size
+    wanted[np.abs(wanted) < 1e-14] = 0
     identity = sparse.eye_array(len(used))
     matrix = sparse.hstack([tangents, -tangents, identity, -identity])
-    prices = priorities.prices[:, used]
+    prices = priorities.prices[:, used] * size
+    prices = np.where(prices > 0, np.maximum(prices / prices.max(axis=1, keepdims=True), 1e-9), 0)
     objectives = np.hstack([np.zeros((len(prices), 2 * len(n))), prices * is_total, prices])
-    shortest = np.concatenate([1 / n, 1 / n, np.zeros(2 * len(used))])
-    most = np.concatenate([up, -down, np.full(2 * len(used), np.inf)])
+    shortest = np.concatenate([np.ones(2 * len(n)), np.zeros(2 * len(used))])
+    furthest = 2 + abs(tangents) @ ((up - down) / n)
+    most = np.concatenate([up / n, -down / n, furthest, furthest])
     x = minimise_in_order(np.vstack([objectives, shortest]), matrix, (wanted, wanted), (0, most)).x
-    return x[: len(n)] - x[len(n) : 2 * len(n)]
+    return n * (x[: len(n)] - x[len(n) : 2 * len(n)])
 
 
 def _rounded(task: Task, priorities: Priorities, n: Array) -> Array:

@@ -32,7 +32,9 @@ def min_cost(task: Task) -> Plan:
         best = task.optimise(rows, cost_only(study), efficient=True, start=_closest(task))
     relaxed = best
     if task.integer:
-        relaxed = task.optimise(rows, cost_only(study), integer=False, box=study.bounds(True))
+        relaxed = task.optimise(
+            rows, cost_only(study), integer=False, box=study.bounds(True), effort=0.03
+        )
     details = _shadow_prices(study, relaxed)
     if study.budget is not None and not within(best.objective, study.budget):
         raise InfeasibleError(_over_budget(study, best, details["cost_of_one_percent"]))
@@ -75,13 +77,18 @@ def require_reachable(task: Task, variances: Array, limit: str = "within the bou
         return
     j = missed[np.argmax(variances[missed] / np.maximum(estimates.target[missed], 1e-100))]
     pair = estimates.cv(np.array([variances, estimates.target]))[:, j]
-    if np.isfinite(pair).all():
+    name = task.study.strata.characteristics[estimates.characteristic[j]]
+    measures = {target.measure for target in task.study.targets if target.of == name}
+    if "cv" in measures and np.isfinite(pair).all():
         told = f"a CV of {percent(pair[0], 4)}, and its target is {percent(pair[1], 4)}"
+    elif "variance" not in measures:
+        errors = [figure(np.sqrt(value)) for value in (variances[j], estimates.target[j])]
+        told = f"a standard error of {errors[0]}, and its target allows {errors[1]}"
     else:
         told = (
             f"a variance of {figure(variances[j])}, and its target is {figure(estimates.target[j])}"
         )
-    others = f" {len(missed) - 1:,} more targets are missed too." if len(missed) > 1 else ""
+    others = f" In all, {len(missed):,} targets are missed." if len(missed) > 1 else ""
     raise InfeasibleError(
         f"The targets cannot be met {limit}. At best {estimates.names[j]} has {told}.{others}"
     )

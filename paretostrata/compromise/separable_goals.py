@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.compromise.task import Task
+from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.compromise.weighted_goals import Goals, best_for, set_goals
-from paretostrata.model.arrays import Array, within
+from paretostrata.model.arrays import Array, Matrix, within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.solve.bounded import restore_total
@@ -19,6 +19,7 @@ from paretostrata.solve.optimum import whole_near
 from paretostrata.solve.program import rigid_rows
 
 _ROUNDS = 40
+_LEAST_SECONDS = 2.0  # there is no plan at all before the first programme ends
 
 
 def separable_goals(task: Task) -> Plan:
@@ -32,14 +33,23 @@ def separable_goals(task: Task) -> Plan:
         # The bounds and the last plan stay breakpoints, so the programme stays feasible.
         inner = np.geomspace(low, high, count - 1, axis=1)[:, 1:-1]
         breakpoints = np.column_stack([lower, upper, n, inner])
-        found, approximate = _solve_segments(study, goals, breakpoints, n)
+        try:
+            seconds = max(task.clock.remaining, _LEAST_SECONDS)
+            found, approximate = _solve_segments(study, goals, breakpoints, n, seconds)
+        except TimeoutError:
+            if errors:
+                break
+            raise NotApplicableError(
+                f"The first linear programme of separable-gp, with {breakpoints.size:,} columns, "
+                "outlasted the time limit. Raise --time-limit, or use weighted-gp."
+            ) from None
         n = _affordable(study, restore_total(np.clip(found, *box), study.total, box), n)
         true = float(study.cost(n))
         errors.append(abs(approximate - true) / max(true - study.fixed, 1e-100))
         # A plan that sits on breakpoints has no error, however coarse they are. So the chord of
         # 1/x across one segment must be within the tolerance too.
         chord = np.sinh(np.log(high / low).max() / (2 * count - 4)) ** 2
-        if max(errors[-1], chord) < tolerance or (task.integer and task.clock.expired):
+        if max(errors[-1], chord) < tolerance or task.clock.expired:
             break
         # A chance term is only as good as the plan that it was taken at, so it narrows slowly.
         reach = (high / low) ** (
@@ -61,7 +71,9 @@ def separable_goals(task: Task) -> Plan:
     return task.plan(n, float(exact.program.gap(achieved, np.array([exact.bound]))[0]), details)
 
 
-def _solve_segments(study: Study, goals: Goals, points: Array, near: Array) -> tuple[Array, float]:
+def _solve_segments(
+    study: Study, goals: Goals, points: Array, near: Array, seconds: float
+) -> tuple[Array, float]:
     """The plan of the linear programme over these breakpoints, and the cost that it believes."""
     from scipy import sparse
 
@@ -77,11 +89,12 @@ def _solve_segments(study: Study, goals: Goals, points: Array, near: Array) -> t
     mixing = sparse.kron(sparse.eye_array(strata), np.ones((1, count)), format="csr")
     reducible = (1 / points - estimates.census[:, None]).ravel()
     variances = sparse.csr_array(estimates.coefficients) @ mixing * reducible
-    priced = np.flatnonzero(goals.price)
+    # A variance that no plan can change has no place in the programme.
+    priced = np.flatnonzero(goals.price * np.append(estimates.coefficients.sum(axis=1), 1))
     measured = sparse.vstack([variances, sparse.csr_array(costs.reshape(1, -1))], format="csr")[
         priced
     ]
-    blocks = [[mixing, None], [measured, -sparse.eye_array(len(priced))]]
+    blocks: list[list[Matrix]] = [[mixing, None], [measured, -sparse.eye_array(len(priced))]]
     least = [np.ones(strata), np.full(len(priced), -np.inf)]
     most = [np.ones(strata), (goals.level - np.append(estimates.floor, overhead))[priced]]
     for values, limit, exact in ((costs, study.budget, False), (points, study.total, True)):
@@ -94,7 +107,8 @@ def _solve_segments(study: Study, goals: Goals, points: Array, near: Array) -> t
         np.append(costs.ravel(), np.zeros(len(priced))),  # keeps the weights on adjacent points
     ]
     limits = np.concatenate(least), np.concatenate(most)
-    shares = minimise_in_order(objectives, sparse.block_array(blocks), limits).x[: points.size]
+    matrix = sparse.block_array(blocks)
+    shares = minimise_in_order(objectives, matrix, limits, seconds=seconds).x[: points.size]
     shares = np.maximum(shares.reshape(points.shape), 0)
     # The paper's plan is 1/x. That would fall short of a total, which is linear in n.
     n = 1 / (shares / points).sum(axis=1) if study.total is None else (shares * points).sum(axis=1)

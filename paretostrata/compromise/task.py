@@ -59,7 +59,7 @@ class Task:
         if not self.is_limited:
             raise NotApplicableError(
                 f"{self.method} shares out a budget or a total, and the study has neither. "
-                "Give --budget or --total."
+                "Give --budget or --total, or ask for the least cost of a precision with --cv."
             )
 
     @cached_property
@@ -111,10 +111,14 @@ class Task:
         weights = self.named("weights", extra)
         if weights is not None and not (weights > 0).any():
             raise InputError(f"The weights of {self.method} are all 0. Make one of them positive.")
+        if weights is not None and not 1e-60 < np.nanmax(weights) < 1e60:
+            raise InputError(
+                f"The weights of {self.method} are too extreme. Scale them nearer to 1."
+            )
         return None if weights is None else np.nan_to_num(weights)
 
     def optimise(self, rows: Sequence[Rows], weights: Array | None = None, **more: Any) -> Optimum:
-        settings = {"integer": self.integer, "clock": self.clock} | more
+        settings: dict[str, Any] = {"integer": self.integer, "clock": self.clock} | more
         return optimise(self.study, rows, weights, **settings)
 
     def by_estimate(self, values: Array) -> dict[str, float]:

@@ -27,16 +27,16 @@ class _Cheapest:
     weights: Array | None  # on the variances, then the cost
 
 
-def audit_fractional(plan: Plan, box: Box, tolerance: float) -> Audit:
+def audit_fractional(plan: Plan, box: Box, tolerance: float, effort: float = 1.0) -> Audit:
     """Minimise cost with every variance held to the plan's own; then see what else can fall."""
     study = plan.study
     n = restore_total(np.clip(plan.n, *box), study.total, box)
     given = study.objectives(n)
     if study.total is None:
-        face = Face(study, given, box, np.ones(len(given), dtype=bool), None, 0.0)
+        face = Face(study, given, box, np.ones(len(given), dtype=bool), None, effort, 0.0)
         cheapest = _cheapest_without_total(face, n)
     else:
-        face = open_face(study, n, box, None)
+        face = open_face(study, n, box, None, effort)
         cheapest = _cheapest_with_total(face, n, box)
     found = study.objectives(cheapest.n)
     scale = varying_part(study, given)
@@ -84,17 +84,17 @@ def _cheapest_with_total(face: Face, n: Array, box: Box) -> _Cheapest:
     study, bound, weights = face.study, float(face.levels[-1]), face.weights
     if face.live[-1]:
         program = face.program(cost_only(study), cost_limit=False)
-        solution = solve(program)
+        solution = solve(program, effort=face.effort)
         bound = float(solution.bound[0])
         if solution.feasible[0] and solution.objective[0] < face.levels[-1]:
-            n = break_ties(program, solution)[0]
+            n = break_ties(program, solution, effort=face.effort)[0]
         found = objective_weights(program, solution.multipliers)[0]
         if (found * varying_part(study, face.levels))[:-1].sum() > NOISE * face.levels[-1]:
             return _Cheapest(n, bound, found if weights is None else weights)
     elif face.live.any() or study.cost.is_concave_somewhere:
-        n = undominated(study, n, box)
+        n = undominated(study, n, box, effort=face.effort)
     return _Cheapest(
-        n, bound, open_face(study, n, box, None).weights if weights is None else weights
+        n, bound, open_face(study, n, box, None, 0).weights if weights is None else weights
     )
 
 
@@ -119,7 +119,7 @@ def _precision_gain(face: Face, weights: Array | None) -> tuple[float, bool]:
     guess = None
     if study.total is None and weights is not None and weights[:-1] @ variances > 0:
         guess = weights[None] / (weights[:-1] @ variances)
-    solution = solve(program, guess)
+    solution = solve(program, guess, face.effort)
     gain = -float(solution.objective[0]) if solution.feasible[0] else 0.0
     return (min(gain, 1.0) if gain > NOISE else 0.0), status_of(solution.gap[0]) == "optimal"
 

@@ -50,7 +50,8 @@ def audit_whole(plan: Plan, tolerance: float, clock: Clock) -> Audit:
     if improves(better.n):
         verdict = "dominated"
     relaxed = np.minimum(study.lower, box[0]), study.upper
-    fractional = audit_fractional(plan, relaxed, tolerance)
+    # The verdict does not rest on this audit, so any global search in it is kept short.
+    fractional = audit_fractional(plan, relaxed, tolerance, effort=0.03)
     return replace(
         fractional,
         verdict=verdict,

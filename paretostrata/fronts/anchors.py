@@ -23,7 +23,7 @@ def anchors(request: Request) -> tuple[Array, Array]:
     """The plan and the gap at each end, in the order of `anchor_weights`."""
     study, weights = request.study, anchor_weights(request)
     if request.integer:
-        found = [_whole(request, row, 1 / (len(weights) - k)) for k, row in enumerate(weights)]
+        found = [_whole(request, row, 0.8 / (len(weights) - k)) for k, row in enumerate(weights)]
         return np.array([n for n, _ in found]), np.array([gap for _, gap in found])
     n, gap = request.plans(formulate(study, rigid_rows(study), weights, box=request.box), effort=1)
     missing = np.isinf(gap)
@@ -45,7 +45,7 @@ def _whole(request: Request, weights: Array, share: float) -> tuple[Array, float
     )
     assert best.n is not None  # the start is a candidate
     n = best.n
-    if request.at_budget:
+    if request.at_budget and not (clock.expired and len(study.estimates) > 60):
         # What this variance cannot use is spent on the others.
         variances = study.variance(n)
         rows = variance_rows(np.arange(len(variances)), variances)
@@ -53,6 +53,7 @@ def _whole(request: Request, weights: Array, share: float) -> tuple[Array, float
         rows += budget_row(study) + total_row(study)
         spent = optimise(study, rows, others, integer=True, clock=clock, start=n, nodes=_NODES)
         assert spent.n is not None
-        n = undominated_whole(study, spent.n, request.box, clock, _NODES).n
-        assert n is not None
+        settled = undominated_whole(study, spent.n, request.box, clock, _NODES)
+        assert settled.n is not None
+        n = settled.n
     return n, best.gap

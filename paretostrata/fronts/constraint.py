@@ -80,4 +80,4 @@ def _blends(request: Request, ladder: Ladder) -> Array:
     mixing = (nearness[:, :, None] * shares[:, None, :]).reshape(count, -1)
     # A concave cost is convex in n^α, so that is where to average, unless a total must be kept.
     power = study.travel_power if study.cost.is_concave_somewhere and study.total is None else 1
-    return np.clip((mixing @ plans**power) ** (1 / power), *request.box)
+    return np.asarray(np.clip((mixing @ plans**power) ** (1 / power), *request.box))

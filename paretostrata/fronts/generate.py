@@ -39,7 +39,7 @@ def front(
     """
     _check(study, method, whole_number("points", points, 1), at_budget)
     if method != "nsga2" and (raw or generations is not None):
-        raise InputError(f"raw and generations apply to nsga2 only, and the method is {method}.")
+        raise InputError(f"--raw and --generations apply to nsga2 only, not to {method}.")
     generations = whole_number(
         "generations", GENERATIONS if generations is None else generations, 1
     )
@@ -51,20 +51,22 @@ def front(
         if listed is not None:
             survivors = evolve(request, generations) if method == "nsga2" else None
             n = spread_over(request, listed, survivors)
+            n = n[request.order(request.objectives(n))]
             gap = np.zeros(len(n))  # every other whole plan was compared with them
         elif method == "nsga2":
             n, gap = nsga2_front(request, raw, generations)
         else:
             n, gap = (weighted_front if method == "weighted" else constraint_front)(request)
-    order = np.argsort(study.variance(n)[:, 0] if at_budget else study.cost(n), kind="stable")
-    return Front(study, n[order], gap[order], method, at_budget, integer, raw, seed)
+    return Front(study, n, gap, method, at_budget, integer, raw, seed)
 
 
 def _check(study: Study, method: str, points: int, at_budget: bool) -> None:
     if method not in METHODS:
         raise InputError(f'No front method is named "{method}". {suggest(method, METHODS)}')
     if at_budget and study.budget is None and study.total is None:
-        raise InputError("A front at the budget needs a budget or a total. Give one with --budget.")
+        raise InputError(
+            "A front at the budget needs a budget or a total. Give --budget or --total."
+        )
     width = max(len(study.strata), len(study.estimates))
     most = min(_MOST_POINTS[method], _MOST_ENTRIES // width)
     if points > most:

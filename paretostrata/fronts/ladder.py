@@ -73,7 +73,7 @@ def _rungs(request: Request, unit: Array, span: tuple[float, float] | None) -> t
         )
         margin = 0 if study.total is None else 4
         span = (dear.max() + margin, cheap.min() - margin) if priced.any() else (0, 0)
-    log_price = np.linspace(*span, _RUNGS)
+    log_price = np.linspace(span[0], span[1], _RUNGS)
     weights = np.column_stack([np.tile(shares, (_RUNGS, 1)), np.exp(log_price)])
     program = formulate(study, total_row(study), weights, box=request.box)
     return log_price, solve(program, effort=0).n

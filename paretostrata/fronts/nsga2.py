@@ -20,7 +20,7 @@ from paretostrata.solve.program import (
     varying_part,
 )
 from paretostrata.solve.rounding import round_batch
-from paretostrata.solve.ties import undominated
+from paretostrata.solve.ties import ceiling_of, undominated
 
 GENERATIONS = 120
 _LEAST_POPULATION = 40
@@ -28,11 +28,10 @@ _LEAST_POPULATION = 40
 
 def nsga2_front(request: Request, raw: bool, generations: int) -> tuple[Array, Array]:
     survivors = evolve(request, generations)
-    nothing = Pool(survivors[:0], survivors[:0], np.empty(0), request.objectives(survivors[:0]), 0)
+    nothing = Pool(survivors[:0], [], np.empty(0), request.objectives(survivors[:0]), 0)
     if raw:
         pool = grown(request, nothing, survivors, survivors, _waste(request, survivors))
-        chosen = choose(places_of(request, pool.objectives), request.points, 0)
-        return pool.n[chosen], pool.gap[chosen]
+        return pool.listed(request, choose(places_of(request, pool.objectives), request.points, 0))
 
     # Survivors can share one replacement; `spread` then asks for plans between them.
     def generate(plans: Array) -> tuple[Array, Array]:
@@ -98,8 +97,10 @@ def _replacements(request: Request, plans: Array) -> tuple[Array, Array]:
         return np.where(keep[:, None], plans, n), np.where(keep, program.gap(value, bound), gap)
     n, gap = request.plans(program)
     # A survivor that is already on the front leaves its program no interior.
-    ceiling = (study.budget or float(study.cost(request.box[1]))) if request.at_budget else None
+    ceiling = ceiling_of(study) if request.at_budget else None
     for item in np.flatnonzero((gap > OPTIMAL_GAP) & allowed):
-        n[item] = undominated(study, (plans if np.isinf(gap[item]) else n)[item], request.box, ceiling)
+        n[item] = undominated(
+            study, (plans if np.isinf(gap[item]) else n)[item], request.box, ceiling
+        )
         gap[item] = _waste(request, n[item][None])[0]
     return n, gap

@@ -33,7 +33,9 @@ class Shapes(Sampling):  # type: ignore[misc]
             largest = _scaled_to(study.cost, study.budget, mixed, problem)
         top = np.log(largest.sum(axis=1))
         size = np.exp(rng.uniform(np.minimum(np.log(problem.xl.sum() / 2), top), top, n_samples))
-        return np.clip(mixed * (size / mixed.sum(axis=1))[:, None], problem.xl, problem.xu)
+        return np.asarray(
+            np.clip(mixed * (size / mixed.sum(axis=1))[:, None], problem.xl, problem.xu)
+        )
 
 
 class Blend(Crossover):  # type: ignore[misc]
@@ -45,7 +47,7 @@ class Blend(Crossover):  # type: ignore[misc]
     def _do(self, problem: Any, X: Array, *_: Any, random_state: Any, **__: Any) -> Array:
         first, second = np.log(X.astype(float))
         share = random_state.uniform(-0.25, 1.25, (2, len(first), 1))
-        return np.clip(np.exp(first + share * (second - first)), problem.xl, problem.xu)
+        return np.asarray(np.clip(np.exp(first + share * (second - first)), problem.xl, problem.xu))
 
 
 class Rescale(Mutation):  # type: ignore[misc]
@@ -90,4 +92,4 @@ def _scaled_to(measure: Any, limit: float, n: Array, problem: Any) -> Array:
         middle = (low + high) / 2
         fits = measure(np.clip(n * np.exp(middle), problem.xl, problem.xu))[:, None] <= limit
         low, high = np.where(fits, middle, low), np.where(fits, high, middle)
-    return np.clip(n * np.exp(low), problem.xl, problem.xu)
+    return np.asarray(np.clip(n * np.exp(low), problem.xl, problem.xu))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Index
 from paretostrata.model.study import Study
 from paretostrata.solve.bounded import solve
 from paretostrata.solve.clock import Clock
@@ -16,6 +16,7 @@ from paretostrata.solve.rounding import round_batch
 from paretostrata.solve.ties import break_ties
 from paretostrata.solve.window import Box
 
+_MANY_ROWS = 60
 _EFFORT = 0.05  # of a full global search, for each point of a front that is not convex
 
 
@@ -36,13 +37,28 @@ class Request:
     def objectives(self, n: Array) -> Array:
         return self.study.variance(n) if self.at_budget else self.study.objectives(n)
 
+    def order(self, objectives: Array) -> Index:
+        """Plans are listed by cost or, at the budget, by the first variance."""
+        return np.argsort(objectives[:, 0 if self.at_budget else -1], kind="stable")
+
     def plans(self, program: Program, effort: float = _EFFORT) -> tuple[Array, Array]:
         """The plan and the gap of each program. The gap is infinite where there is no plan."""
         if self.integer:
-            rounded = round_batch(program, solve(program, effort=0))
-            return rounded.n, rounded.gap
+            return self._whole_plans(program)
         solution = solve(program, effort=effort)
-        return break_ties(program, solution, spend=self.at_budget), solution.gap
+        return break_ties(program, solution, self.at_budget, effort), solution.gap
+
+    def _whole_plans(self, program: Program) -> tuple[Array, Array]:
+        """Programs with many rows are slow, so those that the clock has no time for are left."""
+        n, gap = np.tile(self.box[0], (len(program), 1)), np.full(len(program), np.inf)
+        size = len(program) if len(program.slide) <= _MANY_ROWS else 2
+        for start in range(0, len(program), size):
+            part = program.take(slice(start, start + size))
+            rounded = round_batch(part, solve(part, effort=0))
+            n[start : start + size], gap[start : start + size] = rounded.n, rounded.gap
+            if self.clock.expired:
+                break
+        return n, gap
 
     def within_budget(self, n: Array, gap: Array) -> Array:
         """The gaps, made infinite for plans that cost more than the budget."""

@@ -27,16 +27,20 @@ class Pool:
     """Candidate plans. The first `ends` are the anchors."""
 
     parameters: Array
-    n: Array
+    n: list[Array]  # rows of the batches that they came in, which are too large to keep copying
     gap: Array
     objectives: Array
     ends: int
 
     def take(self, items: Index) -> "Pool":
         ends = int((items < self.ends).sum())
-        return Pool(
-            self.parameters[items], self.n[items], self.gap[items], self.objectives[items], ends
-        )
+        n = [self.n[item] for item in items]
+        return Pool(self.parameters[items], n, self.gap[items], self.objectives[items], ends)
+
+    def listed(self, request: Request, items: Index) -> tuple[Array, Array]:
+        """Some of the plans and their gaps, in the order of a front."""
+        items = items[request.order(self.objectives[items])]
+        return np.array([self.n[item] for item in items]), self.gap[items]
 
 
 def candidate_count(request: Request) -> int:
@@ -51,33 +55,33 @@ def spread(
     request: Request, generate: Generator, ends: tuple[Array, Array, Array], parameters: Array
 ) -> tuple[Array, Array]:
     """The anchors (`ends`: parameters, plans, gaps), and the best spread of generated plans."""
-    pool = Pool(*ends, request.objectives(ends[1]), len(ends[1]))
+    pool = Pool(ends[0], list(ends[1]), ends[2], request.objectives(ends[1]), len(ends[1]))
     stale, count = 0, 0
     for attempt in range(_ROUNDS):
         if len(parameters):
             pool = grown(request, pool, parameters, *generate(parameters))
         places = places_of(request, pool.objectives)
-        is_curve = places.shape[1] == 2
+        dimensions = len(places.T)
         chosen = choose(places, request.points, pool.ends)
         stale, count = (stale + 1 if len(chosen) <= count else 0), len(chosen)
         enough = len(chosen) >= request.points
-        if not places.shape[1] or stale >= 4 or (enough and not (is_curve and attempt < 3)):
+        if not dimensions or stale >= 4 or (enough and not (dimensions == 2 and attempt < 3)):
             break
-        if request.integer and request.clock.expired and attempt:
+        if request.clock.expired and attempt:
             break
         parameters = (
             _along_curve(pool, places, request.points)
             if enough
             else _between(pool, places, chosen, request.points, attempt)
         )
-    return pool.n[chosen], pool.gap[chosen]
+    return pool.listed(request, chosen)
 
 
 def grown(request: Request, pool: Pool, parameters: Array, n: Array, gap: Array) -> Pool:
-    parts = [(pool.parameters, parameters), (pool.n, n), (pool.gap, gap)]
-    parts.append((pool.objectives, request.objectives(n)))
-    parameters, n, gap, objectives = (np.concatenate(pair) for pair in parts)
-    grown = Pool(parameters, n, gap, objectives, pool.ends)
+    objectives = np.concatenate([pool.objectives, request.objectives(n)])
+    parameters = np.concatenate([pool.parameters, parameters])
+    gap = np.concatenate([pool.gap, gap])
+    grown = Pool(parameters, [*pool.n, *n], gap, objectives, pool.ends)
     kept = np.isfinite(gap)
     if kept.any() and (request.integer or (gap[kept] > OPTIMAL_GAP).any()):
         kept[kept] = mutually_nondominated(objectives[kept])
@@ -94,7 +98,7 @@ def mutually_nondominated(objectives: Array) -> Mask:
     rises = np.diff(ordered, axis=0, prepend=ordered[:1]) > 1e-13 * np.abs(ordered)
     ranks = np.empty(objectives.shape)
     np.put_along_axis(ranks, order, np.cumsum(rises, axis=0), axis=0)
-    if 2 <= ranks.shape[1] <= 31:
+    if 2 <= len(ranks.T) <= 31:
         return np.asarray(moocore.is_nondominated(ranks, keep_weakly=False))
     kept = np.zeros(len(ranks), dtype=bool)
     for item in np.argsort(ranks.sum(axis=1), kind="stable"):
@@ -133,7 +137,7 @@ def choose(places: Array, points: int, ends: int) -> Index:
         wanted += order[np.rint(np.interp(goals, arc, np.arange(len(arc)))).astype(int)].tolist()
     # Squared distances as one product each: |p|² − 2p·q + |q|².
     norms = np.vecdot(places, places)
-    columns = np.vstack([-2 * places.T, norms, np.ones(len(norms))])
+    columns = np.column_stack([-2 * places, norms, np.ones(len(norms))]).T.copy()
     rows = np.column_stack([places, np.ones(len(norms)), norms])
     nearest = np.full(len(places), np.inf)
     chosen: list[int] = []
@@ -147,7 +151,7 @@ def choose(places: Array, points: int, ends: int) -> Index:
         elif nearest[item] < _DISTINCT**2:
             continue
         chosen.append(item)
-        np.minimum(nearest, rows[item] @ columns, out=nearest)
+        np.minimum(nearest, rows[item].dot(columns), out=nearest)
     return np.array(chosen)
 
 

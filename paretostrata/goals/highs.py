@@ -56,6 +56,8 @@ def run(highs: Any, known_feasible: bool) -> tuple[Array, Array]:
         if outcomes[-1] == status.kOptimal:
             solution = highs.getSolution()
             return np.array(solution.col_value), np.array(solution.row_dual)
+        if outcomes[-1] == status.kTimeLimit:
+            raise TimeoutError
         if outcomes.count(status.kInfeasible) == 2 and not known_feasible:
             raise InfeasibleError("No point satisfies the rows and bounds.")
         if outcomes.count(status.kUnbounded) == 2:

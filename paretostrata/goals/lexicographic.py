@@ -34,12 +34,13 @@ def minimise_in_order(
     rows: Bounds,
     columns: Bounds = (0.0, np.inf),
     start: Vertex | None = None,
+    seconds: float = np.inf,
 ) -> Vertex:
     """Minimise each objective over the minimisers of those before it.
 
     The region is rows[0] ≤ matrix @ x ≤ rows[1] and columns[0] ≤ x ≤ columns[1]. `start`, the
-    answer to a problem of the same shape, lends its basis. Raises InfeasibleError or
-    UnboundedError.
+    answer to a problem of the same shape, lends its basis. Raises InfeasibleError,
+    UnboundedError or, after `seconds`, TimeoutError.
 
     A level is held by fixing whatever has a price in it, which leaves exactly its optimal face.
     A row "objective ≤ optimum + ε" would let later levels spend the ε.
@@ -57,6 +58,7 @@ def minimise_in_order(
     table = sparse.diags_array(1 / unit[width:]) @ table @ sparse.diags_array(unit[:width])
     table, lower, upper = sparse.csr_array(table), lower / unit, upper / unit
     highs = load(table, lower, upper)
+    highs.setOptionValue("time_limit", seconds)
     if start is not None:
         highs.setBasis(start.basis)
 

@@ -44,7 +44,7 @@ class Cost:
     @cached_property
     def free(self) -> Mask:
         """Strata in which units cost nothing."""
-        return np.logical_and(self.unit + self.z * self.unit_var == 0, ~self.travels)
+        return np.asarray(np.logical_and(self.unit + self.z * self.unit_var == 0, ~self.travels))
 
     def __call__(self, n: Array) -> Array:
         if not self.is_random:

@@ -12,6 +12,7 @@ from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
 
 FORMULAS = ("srs", "no-fpc", "double-sampling")
+_BLOCK = 30_000
 _LARGEST_DENSE = 400_000  # entries; above this, domain rows are stored sparsely
 
 
@@ -36,6 +37,9 @@ class Estimates:
 
     def variance(self, n: Array) -> Array:
         """The variances of one plan, or of each row of a (plans × strata) array."""
+        if n.ndim == 2 and n.size > _BLOCK > n.shape[1]:  # temporaries that stay in the cache
+            step = _BLOCK // n.shape[1]
+            return np.concatenate([self.variance(n[k : k + step]) for k in range(0, len(n), step)])
         result: Array = (1 / n - self.census) @ self.coefficients.T + self.floor
         return result
 
@@ -97,6 +101,11 @@ def _covered(
         raise InputError(
             f'A target is of "{target.of}", which is not a characteristic of the table. '
             + suggest(target.of, strata.characteristics)
+        )
+    if target.of in strata.proportions and target.measure in ("se", "margin") and target.value >= 1:
+        raise InputError(
+            f"The target for the proportion {target.of} has {target.measure} = {target.value:g}. "
+            f"For {target.value:g} percentage points, write {target.value / 100:g}."
         )
     if target.by is None:
         yield target.of, np.arange(len(strata))

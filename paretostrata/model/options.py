@@ -85,6 +85,8 @@ def check_options(options: Mapping[str, Mapping[str, Any]]) -> None:
         for name, value in settings.items():
             if name not in known:
                 hint = suggest(name, known) if known else "It takes none."
+                if takers := [other for other in METHODS if name in METHODS[other]]:
+                    hint = f"The methods that do are {', '.join(takers)}."
                 raise InputError(f'The method {method} has no option "{name}". {hint}')
             if not known[name].accepts(value):
                 raise InputError(

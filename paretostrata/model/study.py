@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -67,9 +66,11 @@ class Study(Tabular):
             ("min", self.minimum, False),
             ("total", self.total, False),
         ):
-            if value is not None and not (0 < value < math.inf or (may_be_zero and value == 0)):
+            if value is not None and not (0 < value < 1e100 or (may_be_zero and value == 0)):
                 wanted = "0 or more" if may_be_zero else "above 0"
-                raise InputError(f"{name} is {value:g}. Give a finite number that is {wanted}.")
+                raise InputError(
+                    f"{name} is {value:g}. Give a number that is {wanted}, and below 1e100."
+                )
         if self.formula not in FORMULAS:
             raise InputError(f'formula is "{self.formula}". {suggest(self.formula, FORMULAS)}')
         if self.z is None and (self.strata.cost_var.any() or self.strata.travel_var.any()):
@@ -113,6 +114,11 @@ class Study(Tabular):
         upper = np.floor(self.upper)
         lower = np.maximum(np.minimum(np.ceil(self.lower), np.floor(self.strata.size)), 1)
         for h in np.flatnonzero(lower > upper):
+            if self.strata.size[h] < 1:
+                raise InfeasibleError(
+                    f"Stratum {self.labels[h]} has N = {figure(self.strata.size[h])}, so no whole "
+                    "plan can sample it. Merge it with another, or ask for a fractional plan."
+                )
             raise InfeasibleError(
                 f"Stratum {self.labels[h]} must have between {figure(self.lower[h])} and "
                 f"{figure(self.upper[h])} units, and no whole number above 0 does. "

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from paretostrata.model.arrays import ROUNDING, Array
+from paretostrata.model.plan import OPTIMAL_GAP
+from paretostrata.solve import direct
 from paretostrata.solve.branch import search
+from paretostrata.solve.chart import Chart
 from paretostrata.solve.duality import Solution, best_of, certify
-from paretostrata.solve.interior import Chart, descend
+from paretostrata.solve.interior import descend
 from paretostrata.solve.newton import ascend
 from paretostrata.solve.program import Program
 
 CLOSE = 2e-10  # a gap that no further work need shrink
 _NEWTON_ROWS = 150  # beyond this, the dense dual Hessian costs more than sparse interior steps
-_CHUNK = 250_000  # array entries that are worked on together
+_CHUNK = 100_000  # array entries that are worked on together
 
 
 def solve(program: Program, guess: Array | None = None, effort: float = 1.0) -> Solution:
@@ -23,7 +26,7 @@ def solve(program: Program, guess: Array | None = None, effort: float = 1.0) -> 
     the global search that a program gets if it is not convex.
     """
     rows, strata = len(program.slide), len(program.lower)
-    size = max(1, _CHUNK // (strata * max(1, rows // 4) + rows * rows))
+    size = max(1, _CHUNK // (strata + rows * rows))
     if len(program) <= size:
         return _solve_together(program, guess, effort)
     solution = Solution.empty(program)
@@ -35,6 +38,11 @@ def solve(program: Program, guess: Array | None = None, effort: float = 1.0) -> 
 
 
 def _solve_together(program: Program, guess: Array | None, effort: float) -> Solution:
+    if direct.applies(program):
+        with np.errstate(all="ignore"):
+            found = direct.newton(program, guess)
+        if found is not None and (solution := certify(program, *found)).gap[0] <= CLOSE:
+            return solution
     solution = _ascend(program, guess)
     for item in np.flatnonzero(~(solution.gap <= CLOSE)):
         one = slice(item, item + 1)
@@ -65,13 +73,19 @@ def _solve_carefully(program: Program, first: Solution, effort: float) -> Soluti
     charts: list[Chart] = ["log", "plain"]
     if lower_limits and not concave:
         charts.reverse()
-    for chart in charts:
-        if best.gap[0] <= CLOSE:
+    attempts = [(chart, 1.0) for chart in charts]
+    if not concave:
+        # The usual margin is itself the gap under a huge multiplier, and too thin for rough steps.
+        attempts += [(charts[0], 0.02), (charts[0], 100.0)]
+    inset = program.level - program.aim
+    for chart, margin in attempts:
+        if best.gap[0] <= (CLOSE if margin == 1 else OPTIMAL_GAP):
             break
-        found = descend_and_certify(program, chart)
+        aimed = replace(program, inset=np.where(inset > 0, margin * inset, inset))
+        found = descend_and_certify(aimed, chart)
         best = best_of(program, best, found)
         if not best.gap[0] <= CLOSE:
-            best = best_of(program, best, _ascend(program, found.multipliers))
+            best = best_of(program, best, _ascend(aimed, found.multipliers))
     if concave and effort and not best.gap[0] <= CLOSE:
         best = search(program, best, descend_and_certify, effort)
     return best
@@ -95,7 +109,7 @@ def restore_total(n: Array, total: float | None, box: tuple[Array, Array]) -> Ar
     inside = np.minimum(n - box[0], box[1] - n)
     for room in (inside, box[1] - n if missing > 0 else n - box[0]):
         if 0 < abs(missing) <= min(room.sum(), 2e-6 * n.sum()):
-            return np.clip(n + missing * room / room.sum(), *box)
+            return np.asarray(np.clip(n + missing * room / room.sum(), *box))
     return n
 
 
@@ -116,10 +130,16 @@ def _pin_forced_strata(program: Program) -> Program:
         upper = np.where(lowered, lower, upper)
         if program.total is not None:
             spare, room = program.total - lower.sum(), upper.sum() - program.total
-            if np.count_nonzero(lower < upper) == 1 or min(spare, room) <= 10 * ROUNDING * program.total:
-                lower = upper = np.clip(lower + spare, lower, upper) if spare < room else np.clip(upper - room, lower, upper)
-    pinned = replace(program, lower=lower, upper=upper)
+            if (
+                np.count_nonzero(lower < upper) == 1
+                or min(spare, room) <= 10 * ROUNDING * program.total
+            ):
+                lower = upper = (
+                    np.clip(lower + spare, lower, upper)
+                    if spare < room
+                    else np.clip(upper - room, lower, upper)
+                )
     # A row that the box now satisfies must not be aimed at from inside.
     slack = np.maximum(at_lower, at_upper) <= level + near
-    pinned.__dict__["aim"] = np.where(slack & (aim < level), level + np.abs(level) + 1, aim)[None]
-    return pinned
+    inset = np.where(slack & (aim < level), -np.abs(level) - 1, level - aim)
+    return replace(program, lower=lower, upper=upper, inset=inset[None])

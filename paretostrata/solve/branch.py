@@ -13,9 +13,9 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.solve.bisection import FEW_STRATA, bisect
+from paretostrata.solve.chart import Chart
 from paretostrata.solve.clock import out_of_time
 from paretostrata.solve.duality import Minorant, Solution, best_of
-from paretostrata.solve.interior import Chart
 from paretostrata.solve.program import Program
 
 _CLOSE = 1e-9
@@ -32,7 +32,9 @@ def search(program: Program, best: Solution, descend: Descent, effort: float) ->
         # Bisection quickly confirms a local optimum, unless a total has to be met exactly.
         local = descend(program, "plain", best.n[0])
         cutoff = best.objective - _CLOSE * np.maximum(np.abs(best.objective), program.unit)
-        better, complete = bisect(program, local.multipliers, cutoff[0], False, int(effort * _BOXES))
+        better, complete = bisect(
+            program, local.multipliers, cutoff[0], False, int(effort * _BOXES)
+        )
         if complete and better is None:
             return best_of(program, replace(best, bound=cutoff, multipliers=local.multipliers))
     order = count()

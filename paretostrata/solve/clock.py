@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -73,3 +75,5 @@ def _interrupt(*_: object) -> None:
     if _interrupted.is_set():
         raise KeyboardInterrupt
     _interrupted.set()
+    if sys.stderr is not None and sys.stderr.isatty():
+        os.write(2, b"\nStopping with the best plan so far. Ctrl-C again to abort.\n")

@@ -58,7 +58,7 @@ def lagrangian_weights(program: Program, multipliers: Array) -> tuple[Array, Arr
 def objective_weights(program: Program, multipliers: Array) -> Array:
     """The Lagrangian's weight on each variance, and then on the cost."""
     weights = program.weights.copy()
-    np.add.at(weights, (slice(None), program.estimates), multipliers[:, program.variance_part])
+    np.add.at(weights.T, program.estimates, multipliers[:, program.variance_part].T)
     weights[:, -1] += multipliers[:, program.cost_part].sum(axis=1)
     return weights
 
@@ -108,8 +108,11 @@ class Minorant:
         return minimise_separable(self.benefit, self.price, self.travel, self.power, box, start)
 
     def least(self, box: tuple[Array, Array], start: Array) -> Array:
-        bound: Array = self.constant + self.terms(self.minimiser(box, start)).sum(axis=1)
-        return bound
+        n = self.minimiser(box, start)
+        reducible = 1 / n
+        reducible -= self.census
+        bound: Array = self.constant + np.vecdot(self.benefit, reducible) + np.vecdot(self.price, n)
+        return bound + np.vecdot(self.travel, n**self.power) if self.travel.any() else bound
 
 
 def admissible(program: Program, multipliers: Array) -> Array:

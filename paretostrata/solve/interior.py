@@ -5,121 +5,15 @@ of sparse domain rows do not trouble it. Each step costs one solve in the rows.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from paretostrata.model.arrays import Array, Matrix
+from paretostrata.solve.chart import Chart, Scaled
 from paretostrata.solve.program import Program
-
-# "log" works in log n, where any cost is convex but linear rows may only be upper limits.
-# "plain" works in n, and finds a local optimum if the cost is concave somewhere.
-# "secant" works in n with n^α replaced by its chord over the box: a convex relaxation.
-Chart = Literal["log", "plain", "secant"]
 
 _ITERATIONS = 200
 _CAP = 1e9  # on scaled multipliers, so that an infeasible program ends with a very high bound
-
-
-@dataclass
-class _Local:
-    """The scaled rows and their derivatives at one plan. Row 0 is the objective."""
-
-    values: Array
-    sparse_jacobian: Matrix  # of the variance rows
-    dense_jacobian: Array  # of the objective, the cost rows and the linear rows
-    bend: Array  # the diagonal of the Lagrangian's Hessian
-    pull: Array | None  # the Hessian is diag(bend) − pull·pullᵀ
-
-
-class _Scaled:
-    """A program in one chart, over its unfixed strata, with rows of about unit size."""
-
-    def __init__(self, program: Program, chart: Chart) -> None:
-        self.program, self.chart = program, chart
-        self.open = np.flatnonzero(program.upper > program.lower * (1 + 1e-13))
-        low, high = program.lower[self.open], program.upper[self.open]
-        self.low, self.high = (np.log(low), np.log(high)) if chart == "log" else (low, high)
-        self.coefficients = program.coefficients[:, self.open]
-        self.pooled = np.zeros(len(program.lower)) if program.pooled is None else program.pooled[0]
-        self.middle = np.sqrt(program.lower * program.upper)
-        weighted, rows = program.evaluate(self.middle[None])
-        gross = np.abs(program.aim[0] + program.offset)
-        gross[program.linear_part] += np.abs(program.forms) @ self.middle
-        usual = np.abs(rows[0] + program.offset)
-        self.size = np.where(gross > 1e-9 * usual, gross, usual)
-        self.size[usual == 0] = np.maximum(gross, 1)[usual == 0]
-        self.worth = abs(weighted[0] - program.weights[0, -1] * program.study.fixed)
-        self.worth += program.unit[0] if program.unit[0] > 1e-290 or self.worth else 1
-        if program.slides:
-            self.worth += 1 / (program.slide / self.size).max()
-
-    def plan(self, position: Array) -> Array:
-        n = self.program.lower.copy()
-        n[self.open] = np.exp(position) if self.chart == "log" else position
-        return np.clip(n, self.program.lower, self.program.upper)
-
-    def _travel_shape(self, n: Array) -> tuple[Array, Array, Array]:
-        """n^α or its chord, with two derivatives."""
-        power, lower, upper = (
-            self.program.study.travel_power,
-            self.program.lower,
-            self.program.upper,
-        )
-        if self.chart != "secant":
-            shape = n**power
-            return shape, power * shape / n, power * (power - 1) * shape / (n * n)
-        span = np.maximum(np.log(upper / lower), 1e-300)
-        slope = lower ** (power - 1) * np.expm1(power * span) / np.expm1(span)
-        return lower**power + slope * (n - lower), slope, np.zeros(len(n))
-
-    def _cost(self, n: Array) -> tuple[float, Array, Array, Array | None]:
-        """The cost, its gradient, and its Hessian as a diagonal less an outer product."""
-        cost = self.program.study.cost
-        shape, slope, bend = self._travel_shape(n)
-        value = cost.fixed + cost.unit @ n + cost.travel @ shape
-        first, second = cost.unit + cost.travel * slope, cost.travel * bend
-        if not cost.is_random:
-            return float(value), first, second, None
-        deviation = np.sqrt(cost.unit_var @ (n * n) + cost.travel_var @ (shape * shape))
-        half = cost.unit_var * n + cost.travel_var * shape * slope
-        scale = cost.z / deviation
-        second += scale * (cost.unit_var + cost.travel_var * (slope * slope + shape * bend))
-        pull = half * np.sqrt(scale) / deviation
-        return float(value + cost.z * deviation), first + scale * half, second, pull
-
-    def local(self, position: Array, multipliers: Array) -> _Local:
-        program, kept = self.program, self.open
-        whole = self.plan(position)
-        weighted, rows = program.evaluate(whole[None])
-        cost, first, second, pull = self._cost(whole)
-        rows[0, program.cost_part] = cost
-        values = np.append(weighted / self.worth, (rows[0] - program.aim[0]) / self.size)
-
-        n, first, second = whole[kept], first[kept], second[kept]
-        stretch = n if self.chart == "log" else np.ones(len(n))
-        falls = -stretch / (n * n)
-        per_row = multipliers / self.size
-        own_benefit, own_weight = (
-            self.pooled[kept] / self.worth,
-            program.weights[0, -1] / self.worth,
-        )
-        benefit = own_benefit + per_row[program.variance_part] @ self.coefficients
-        weight = own_weight + per_row[program.cost_part].sum()
-        forms = program.forms[:, kept]
-        bend = (2 * benefit / n**3 + weight * second) * stretch * stretch
-        if self.chart == "log":
-            bend += benefit * falls + (weight * first + per_row[program.linear_part] @ forms) * n
-        others = np.vstack([np.tile(first, (program.cost_rows, 1)), forms]) * stretch
-        others /= self.size[program.variance_part.stop :, None]
-        return _Local(
-            values,
-            self.coefficients * falls * (1 / self.size[program.variance_part, None]),
-            np.vstack([own_benefit * falls + own_weight * first * stretch, others]),
-            bend,
-            None if pull is None else pull[kept] * stretch * np.sqrt(weight),
-        )
 
 
 def _stack(top: Matrix, bottom: Array) -> Matrix:
@@ -149,8 +43,8 @@ def _factor(jacobian: Matrix, inverse: Array, extra: Array) -> Callable[[Array],
 
 def descend(program: Program, chart: Chart, near: Array | None = None) -> tuple[Array, Array]:
     """The plan and multipliers that the method reaches. It is for `certify` to judge them."""
-    scaled = _Scaled(program, chart)
-    state = _State(scaled, scaled.middle if near is None else near)
+    scaled = Scaled(program, chart, near)
+    state = _State(scaled, scaled.middle)
     best, best_error, stalled = (state.position, state.multipliers), np.inf, 0
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
@@ -175,7 +69,7 @@ class _State:
     (the force is the row's shortfall), and multipliers below their most (its excess).
     """
 
-    def __init__(self, scaled: _Scaled, near: Array) -> None:
+    def __init__(self, scaled: Scaled, near: Array) -> None:
         self.scaled, program = scaled, scaled.program
         width = scaled.high - scaled.low
         wanted = np.log(near[scaled.open]) if scaled.chart == "log" else near[scaled.open]
@@ -245,7 +139,7 @@ class _State:
         relative = position if self.scaled.chart == "log" else 2 * position / self.position
         # The rows are powers of n, so their tangents hold for modest changes only.
         limit = 1.5 / max(1.0, self.scaled.program.study.travel_power)
-        far = max(-relative.min(initial=0), relative.max(initial=0) / 2, 1e-300)
+        far = float(np.maximum(-relative, relative / 2).max(initial=1e-300))
         length = min(0.995 * self._reach(room, force, 2.0), 1.0, limit / far)
         if not (length > 0 and np.isfinite(force).all() and np.isfinite(room).all()):
             return False
@@ -257,8 +151,8 @@ class _State:
         return True
 
     def _reach(self, room: Array, force: Array, most: float = 1.0) -> float:
-        fall = max((-room / self.room).max(initial=0), (-force / self.force).max(initial=0))
-        return float(1 / max(fall, 1 / most))
+        change: Array = np.append(room / self.room, force / self.force)
+        return -1 / float(change.min(initial=-1 / most))
 
     def _newton(self) -> Callable[[Array], tuple[Array, Array, float, Array, Array]]:
         """The Newton direction, as a function of the wanted change in the pairs' products."""
@@ -269,7 +163,7 @@ class _State:
             # The outer product enters as one more row, with a negative diagonal.
             pull = self.local.pull
             jacobian = _stack(jacobian, pull[None])
-            extra = np.append(extra, -max(1.0, (1 + 1e-12) * (pull * inverse) @ pull))
+            extra = np.append(extra, -max(1.0, (1 + 1e-12) * float((pull * inverse) @ pull)))
         solve = _factor(jacobian, inverse, extra)
         slide = np.append(self.slide, np.zeros(len(extra) - rows))
         along = solve(slide) if slide.any() else None
@@ -280,14 +174,13 @@ class _State:
             gradient = self.dual - up + down
             residual = np.zeros(len(extra))
             residual[:rows] = self.primal + short - over
-            position, change, t = np.zeros(len(inverse)), np.zeros(len(extra)), 0.0
+            position, change, t = -inverse * gradient, np.zeros(len(extra)), 0.0
             for _ in range(2):  # the second pass refines the first
-                left = -inverse * (gradient + change @ jacobian) if _ == 0 else position
-                more = solve(residual + jacobian @ left - extra * change - slide * t)
+                more = solve(residual + jacobian @ position - extra * change - slide * t)
                 if along is not None:
-                    shift = (slide @ (change + more) - self.unbalanced) / (slide @ along)
+                    shift = float((slide @ (change + more) - self.unbalanced) / (slide @ along))
                     more, t = more - shift * along, t + shift
-                position, change = left - inverse * (more @ jacobian), change + more
+                position, change = position - inverse * (more @ jacobian), change + more
             change = change[:rows]
             room = np.concatenate([position, -position, change, -change])
             return position, change, t, room, pushes - self.force / self.room * room

@@ -5,15 +5,14 @@ Each step from k to k + 1 units is a variable in [0, 1], which makes every separ
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from paretostrata.model.arrays import Array, Index
 from paretostrata.solve.clock import Clock
+from paretostrata.solve.highs import Builder, run
 from paretostrata.solve.program import Program
 from paretostrata.solve.window import Box
 
@@ -25,53 +24,6 @@ class Outcome:
     n: Array | None
     bound: float  # no plan in the window is below both this and the cutoff
     finished: bool
-
-
-class _Builder:
-    """Columns and rows, collected for HiGHS."""
-
-    def __init__(self) -> None:
-        self.columns: list[Array] = []
-        self.limits: list[Array] = []
-        self.entries: list[list[Any]] = []
-        self.width = self.height = 0
-
-    def add_columns(
-        self, count: int, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, whole: ArrayLike
-    ) -> Index:
-        self.columns.append(
-            np.array([np.broadcast_to(x, count) for x in (cost, lower, upper, whole)])
-        )
-        self.width += count
-        return np.arange(self.width - count, self.width)
-
-    def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Index:
-        self.limits.append(np.array([np.broadcast_to(x, count) for x in (lower, upper)], float))
-        self.height += count
-        return np.arange(self.height - count, self.height)
-
-    def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        self.entries.append([x.ravel() for x in np.broadcast_arrays(rows, columns, values)])
-
-    def load(self, relaxed: bool) -> Any:
-        rows, columns, values = (np.concatenate(part) for part in zip(*self.entries, strict=True))
-        matrix = coo_array((values, (rows, columns)), shape=(self.height, self.width)).tocsc()
-        cost, lower, upper, whole = np.concatenate(self.columns, axis=1)
-        model = highspy.HighsLp()
-        model.num_col_, model.num_row_ = self.width, self.height
-        model.col_cost_, model.col_lower_, model.col_upper_ = cost, lower, upper
-        model.row_lower_, model.row_upper_ = np.concatenate(self.limits, axis=1)
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        if not relaxed:
-            kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-            model.integrality_ = [kinds[int(flag)] for flag in whole]
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("small_matrix_value", 1e-12)
-        highs.setOptionValue("presolve", "off")  # it would substitute the class counts away
-        highs.passModel(model)
-        return highs
 
 
 class WindowModel:
@@ -97,7 +49,7 @@ class WindowModel:
         self._first = np.cumsum(self._widths) - self._widths
         self._from = self._low[self._stratum] + np.arange(len(self._stratum))
         self._from -= self._first[self._stratum]
-        self._builder = _Builder()
+        self._builder = Builder()
         cost = program.study.cost
         # Where each step is worth less than the one before, steps need not be forced into order.
         self._binary = (self._widths <= 2) | (cost.travels & (cost.power < 1)) | bool(excluded)
@@ -154,7 +106,7 @@ class WindowModel:
 
         def spread(n: Array, h: Index | slice = slice(None)) -> Array:
             variance = cost.unit_var[h] * n * n + cost.travel_var[h] * n ** (2 * cost.power)
-            return np.sqrt(variance) / size
+            return np.asarray(np.sqrt(variance) / size)
 
         at_low = spread(self._low)
         base = np.linalg.norm(at_low)
@@ -203,7 +155,7 @@ class WindowModel:
         builder.put(counted[np.searchsorted(wide, h[steps])], steps, 1)
 
     def _add_class_counts(self) -> None:
-        """A whole count of units for each class of strata with one price, overall and in each domain.
+        """A whole count of the units in strata of one price, overall and in each domain.
 
         Such strata are near substitutes, so branching on one of them hardly moves the bound.
         Branching on their count does.
@@ -236,9 +188,9 @@ class WindowModel:
         self._builder.put(row, first_off, 1)
 
     def multipliers(self, clock: Clock) -> Array | None:
-        """The duals of the linear relaxation, which suit whole plans better than fractional ones."""
+        """The duals of the linear relaxation, which bound whole plans more tightly."""
         highs = self._builder.load(relaxed=True)
-        if _run(highs, clock) != highspy.HighsModelStatus.kOptimal:
+        if run(highs, clock) != highspy.HighsModelStatus.kOptimal:
             return None
         duals = np.array(highs.getSolution().row_dual)[self._rows]
         return np.atleast_2d(-duals * self._unit / self._scale)
@@ -259,7 +211,7 @@ class WindowModel:
         }
         for name, value in options.items():
             highs.setOptionValue(name, value)
-        status, statuses = _run(highs, clock), highspy.HighsModelStatus
+        status, statuses = run(highs, clock), highspy.HighsModelStatus
         if status in (statuses.kInfeasible, statuses.kObjectiveBound):
             return Outcome(None, np.inf, True)
         info, n = highs.getInfo(), None
@@ -269,15 +221,3 @@ class WindowModel:
         stopped = (statuses.kTimeLimit, statuses.kInterrupt, statuses.kSolutionLimit)
         bound = info.mip_dual_bound if status in (statuses.kOptimal, *stopped) else -np.inf
         return Outcome(n, self._constant + bound * self._unit, status == statuses.kOptimal)
-
-
-def _run(highs: Any, clock: Clock) -> Any:
-    def poll(event: Any) -> None:
-        # Python handles Ctrl-C only while it runs, as it does in this callback.
-        if clock.expired:
-            event.interrupt()
-
-    highs.cbMipInterrupt += poll
-    highs.setOptionValue("time_limit", max(clock.remaining, 1e-3))
-    highs.run()
-    return highs.getModelStatus()

@@ -15,7 +15,7 @@ from paretostrata.solve.weighted import minimise
 
 _ITERATIONS = 45
 _RESIDUAL = 5e-14  # relative; a row this close to its aim has reached it
-_PATIENCE = 12
+_PATIENCE = 15
 _WARM_UPS = 2
 
 
@@ -33,11 +33,9 @@ class _Point:
         return _Point(*(getattr(self, field.name)[items] for field in fields(self)))
 
     def keep(self, items: Mask, other: "_Point") -> None:
+        self.benefit = self.benefit.copy()  # it may be the program's own array
         for field in fields(self):
-            mine = getattr(self, field.name)
-            setattr(
-                self, field.name, np.where(_along(items, mine), getattr(other, field.name), mine)
-            )
+            getattr(self, field.name)[items] = getattr(other, field.name)[items]
 
 
 def ascend(program: Program, guess: Array | None = None) -> tuple[Array, Array]:
@@ -60,7 +58,8 @@ def ascend(program: Program, guess: Array | None = None) -> tuple[Array, Array]:
             if not running.any():
                 break
             program, point = program.take(running), point.take(running)
-            items, damping, size, residual = (x[running] for x in (items, damping, size, residual))
+            items, damping = items[running], damping[running]
+            size, residual = size[running], residual[running]
         worth = np.vecdot(np.abs(point.multipliers), size) + np.abs(point.value) + 1e-300
         ridge = (damping * np.minimum(residual, 1) + 1e-13) / worth
         step = _step(program, point, size, ridge)
@@ -92,10 +91,15 @@ def _first_point(program: Program) -> _Point:
     gross = np.maximum(gross, 1e-100)
     multipliers = np.zeros(program.level.shape)
     cost_weight = program.weights[:, -1]
-    if not len(program.estimates) and cost_weight.all():
+    priced_already = not len(program.estimates) and cost_weight.all()
+    if priced_already and program.total is None:
         return _at(program, admissible(program, multipliers))
-    cost = program.study.cost
-    price = cost.gradient(np.sqrt(program.lower * program.upper))
+    price = program.study.cost.gradient(np.sqrt(program.lower * program.upper))
+    if priced_already and program.pooled is not None:
+        # The total's multiplier offsets the price of the cheapest stratum, or most of it.
+        alone = (np.sqrt(program.pooled).sum(axis=1) / gross[:, -1]) ** 2
+        multipliers[:, -1] = alone - cost_weight * price.min()
+        return _at(program, admissible(program, multipliers))
     if len(program.estimates):
         if cost_weight.all() and not program.slides:
             alone = np.sqrt(dense(program.coefficients)) @ np.sqrt(price) / gross[:, variances]
@@ -130,7 +134,7 @@ def _net_of_slide(program: Program, point: _Point) -> Array:
     if not program.slides:
         return point.ascent
     t = np.vecdot(point.multipliers * (program.slide > 0), point.ascent)
-    return point.ascent - t[:, None] * program.slide
+    return np.asarray(point.ascent - t[:, None] * program.slide)
 
 
 def _held(program: Program, point: _Point, ascent: Array) -> Mask:
@@ -154,6 +158,13 @@ def _curvature(program: Program, point: _Point) -> Array:
             bend += stiffness[:, None] * (unit_part + (2 * power - 1) * travel_part)
     inside = (n > program.lower) & (n < program.upper) & (bend > 0)
     root = inside / np.sqrt(np.maximum(bend, 1e-300))
+    count = len(program.estimates)
+    if 0 < count == len(program.slide) < min(len(n), 30) and not cost.is_random:
+        # One matrix product serves the whole batch.
+        coefficients, (i, j) = dense(program.coefficients), np.triu_indices(count)
+        paired = np.empty((len(n), count, count))
+        paired[:, i, j] = paired[:, j, i] = (root / n) ** 2 @ (coefficients[i] * coefficients[j]).T
+        return paired
     rows = np.empty((len(n), len(program.slide), n.shape[1]))
     if len(program.estimates):
         falls = (-root / n)[:, None]
@@ -213,7 +224,3 @@ def _step(program: Program, point: _Point, size: Array, ridge: Array) -> Array:
     # Landing exactly on an end of the range is what marks a row as slack.
     ends = np.where(step - floor < ceiling - step, -np.inf, np.inf)[:, :width]
     return np.where(held[:, :width], ends, step[:, :width] * scale)
-
-
-def _along(items: Mask, values: Array) -> Mask:
-    return items if values.ndim == 1 else items[:, None]

@@ -49,6 +49,7 @@ def optimise(
     efficient: bool = False,
     nodes: int | None = None,
     box: Box | None = None,
+    effort: float = 1.0,
 ) -> Optimum:
     """Solve one program. `start` is kept unless beaten, and `nodes` caps a whole-number search.
 
@@ -59,17 +60,17 @@ def optimise(
     if integer:
         found = solve_whole(program, clock, start, nodes)
         n = found.n
-        if efficient and n is not None:
+        if efficient and n is not None and not clock.expired:
             n = undominated_whole(study, n, found.box, clock, nodes or _TIE_NODES).n
         return Optimum(program, n, found.objective, found.bound, found.gap, None)
     solution = None
     if start is not None and weights is None:  # goals that the start meets need no solve
         solution = certify(program, np.array([start]), np.zeros(program.level.shape))
     if solution is None or solution.gap[0] > CLOSE:
-        solution = solve(program)
+        solution = solve(program, effort=effort)
     n = None
     if solution.feasible[0]:
-        n = (break_ties(program, solution) if efficient else solution.n)[0]
+        n = (break_ties(program, solution, effort=effort / 10) if efficient else solution.n)[0]
     objective = solution.objective if n is not None else np.array([np.inf])
     if start is not None:
         value, feasible = program.judge(*program.evaluate(start[None]))

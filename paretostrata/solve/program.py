@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretostrata.model.arrays import ROUNDING, Array, Index, Mask, Matrix
+from paretostrata.model.arrays import ROUNDING, Array, Index, Mask, Matrix, within
 from paretostrata.model.study import Study
 
 # Solves aim this far inside a hard limit, so that the plan meets it by plain evaluation.
@@ -61,6 +61,12 @@ def target_rows(study: Study) -> list[Rows]:
 
 def rigid_rows(study: Study) -> list[Rows]:
     """What makes a plan feasible, besides its bounds."""
+    cost = study.cost
+    if study.total is not None and study.budget is not None and cost.is_linear:
+        # A budget that the total already keeps to would only make the two rows dependent.
+        dearest = cost.fixed + (cost.unit + cost.travel).max() * study.total
+        if within(dearest, study.budget):
+            return total_row(study)
     return budget_row(study) + total_row(study)
 
 
@@ -94,6 +100,7 @@ class Program:
     least: Array
     most: Array
     slide: Array
+    inset: Array | None = None  # how far inside each limit to aim, in place of the usual margin
 
     def __len__(self) -> int:
         return len(self.level)
@@ -143,11 +150,13 @@ class Program:
 
     @cached_property
     def is_limit(self) -> Mask:
-        return np.isinf(self.most) & (self.slide == 0)
+        return np.asarray(np.isinf(self.most) & (self.slide == 0))
 
     @cached_property
     def aim(self) -> Array:
         """The levels, moved just inside each one-sided limit."""
+        if self.inset is not None:
+            return self.level - self.inset
         noise = _MARGIN * np.abs(self.level) + 4e-15 * np.abs(self.offset)
         return self.level - noise * (self.is_limit & np.isfinite(self.least))
 
@@ -262,4 +271,4 @@ def varying_part(study: Study, objectives: Array) -> Array:
     """Variances and cost without their constant terms: the natural scale of each."""
     estimates = study.estimates
     constant = np.append(estimates.floor - estimates.coefficients @ estimates.census, study.fixed)
-    return np.maximum(objectives - constant, 0)
+    return np.asarray(np.maximum(objectives - constant, 0))

@@ -15,7 +15,9 @@ def whole_minimiser(minorant: Minorant, box: tuple[Array, Array], near: Array) -
         # Such a term has a second local minimum, at the upper bound.
         candidates.append(np.broadcast_to(box[1], fractional.shape))
     values = np.array([minorant.terms(candidate) for candidate in candidates])
-    return np.take_along_axis(np.array(candidates), values.argmin(axis=0)[None], axis=0)[0]
+    return np.asarray(
+        np.take_along_axis(np.array(candidates), values.argmin(axis=0)[None], axis=0)[0]
+    )
 
 
 def round_batch(program: Program, fractional: Solution) -> Solution:

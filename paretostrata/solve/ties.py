@@ -17,6 +17,7 @@ from paretostrata.solve.duality import Solution, lagrangian_weights, objective_w
 from paretostrata.solve.program import (
     Program,
     Rows,
+    budget_row,
     cost_row,
     formulate,
     total_row,
@@ -37,6 +38,7 @@ class Face:
     box: tuple[Array, Array]
     live: Mask
     weights: Array | None  # on the objectives, from the first proof that weighs a variance
+    effort: float  # of each global search on it
     doubt: float  # the largest common gain that the bounds leave open; 0 if all are tight
 
     def program(
@@ -51,7 +53,9 @@ class Face:
         return formulate(self.study, rows + total_row(self.study), weights, box=self.box)
 
 
-def open_face(study: Study, n: Array, box: tuple[Array, Array], ceiling: float | None) -> Face:
+def open_face(
+    study: Study, n: Array, box: tuple[Array, Array], ceiling: float | None, effort: float = 1.0
+) -> Face:
     """The room around plan n. With a `ceiling`, cost may rise to that figure."""
     levels = study.objectives(n)
     levels[-1] = max(levels[-1], ceiling or 0)
@@ -63,12 +67,12 @@ def open_face(study: Study, n: Array, box: tuple[Array, Array], ceiling: float |
         least = np.append(study.variance(upper), study.cost(lower))
         dead = live & (levels - least <= _NO_GAIN * scale)
         kept = study.cost.free
-        face = Face(study, levels, (lower, upper), live, weights, doubt)
+        face = Face(study, levels, (lower, upper), live, weights, effort, doubt)
         if not live.any():
             return face
         if not dead.any():
             program = face.program(None, scale)
-            solution = solve(program)
+            solution = solve(program, effort=effort)
             if solution.feasible[0] and solution.objective[0] < -_NO_GAIN:
                 return face
             doubt = max(doubt, -solution.bound[0])
@@ -89,18 +93,23 @@ def _interchangeable(program: Program, solution: Solution, spending: float) -> M
     _, weight, surcharge = lagrangian_weights(program, solution.multipliers)
     linear = (cost.z * (cost.unit_var + cost.travel_var) == 0) & (~cost.travels | (cost.power == 1))
     net = weight * (cost.unit + cost.travel) + (0 if surcharge is None else surcharge[0])
-    return np.logical_and(linear, np.abs(net) * solution.n.sum() <= _NO_WEIGHT * weight * spending)
+    kept: Mask = linear & (np.abs(net) * solution.n.sum() <= _NO_WEIGHT * weight * spending)
+    return kept
 
 
 def undominated(
-    study: Study, n: Array, box: tuple[Array, Array], ceiling: float | None = None
+    study: Study,
+    n: Array,
+    box: tuple[Array, Array],
+    ceiling: float | None = None,
+    effort: float = 1.0,
 ) -> Array:
     """A nondominated plan that is no worse than n. With a `ceiling`, spend up to it first."""
     if ceiling is not None:
-        n = _improve(open_face(study, n, box, ceiling), n, spend=True)
-    n = _improve(open_face(study, n, box, None), n, spend=False)
+        n = _improve(open_face(study, n, box, ceiling, effort), n, spend=True)
+    n = _improve(open_face(study, n, box, None, effort), n, spend=False)
     if study.total is not None and study.cost.is_concave_somewhere:
-        n = _distant_tie(study, n, box)
+        n = _distant_tie(study, n, box, effort)
     return n
 
 
@@ -109,11 +118,11 @@ def _improve(face: Face, n: Array, spend: bool) -> Array:
     weights[-1] *= not spend
     if not weights.any():
         return n
-    solution = solve(face.program(weights))
+    solution = solve(face.program(weights), effort=face.effort)
     return solution.n[0] if solution.feasible[0] else n
 
 
-def _distant_tie(study: Study, n: Array, box: tuple[Array, Array]) -> Array:
+def _distant_tie(study: Study, n: Array, box: tuple[Array, Array], effort: float) -> Array:
     """A concave cost can tie at separate corners, which no local argument connects."""
     if np.count_nonzero((n > box[0]) & (n < box[1])) > 1:
         return n
@@ -121,34 +130,43 @@ def _distant_tie(study: Study, n: Array, box: tuple[Array, Array]) -> Array:
     inverse = 1 / np.maximum(varying_part(study, levels), 1e-100)
     rows = variance_rows(np.arange(len(levels) - 1), levels[:-1], over=inverse[:-1])
     weights = np.append(1e-4 * inverse[:-1], inverse[-1])
-    solution = solve(formulate(study, rows + total_row(study), weights, box=box))
+    solution = solve(formulate(study, rows + total_row(study), weights, box=box), effort=effort)
     no_worse = solution.feasible[0] and within(study.objectives(solution.n[0]), levels).all()
     return solution.n[0] if no_worse else n
 
 
-def may_tie(program: Program, solution: Solution, spend: bool) -> Mask:
-    """Which plans of a batch may be only weakly efficient, as a stratum carries no weight.
+def break_ties(
+    program: Program, solution: Solution, spend: bool = False, effort: float = 1.0
+) -> Array:
+    """The solution's plans, each made nondominated where a stratum carried no weight.
 
     `spend` says that cost is no objective, so that money left over is a waste too.
     """
-    study = program.study
+    study, n = program.study, solution.n
     if study.total is None and not spend:
-        return np.zeros(len(program), dtype=bool)
+        return n  # such strata are at their minimum or, if free, at their maximum
     benefit, cost_weight, _ = lagrangian_weights(program, solution.multipliers)
     negligible = _NO_GAIN * np.maximum(np.abs(solution.objective), program.unit)
-    movable = program.lower < program.upper
+    idle = (benefit / n <= negligible[:, None]) & (program.lower < program.upper)
+    idle &= solution.feasible[:, None]
     if study.total is None:
-        movable = movable & (study.estimates.coefficients.sum(axis=0) > 0)
-    idle = (benefit / solution.n <= negligible[:, None]) & movable
-    if study.total is None:
-        idle &= (cost_weight * study.cost(solution.n) <= negligible)[:, None]
-    return np.logical_and(idle.any(axis=1), solution.feasible)
-
-
-def break_ties(program: Program, solution: Solution, spend: bool = False) -> Array:
-    """The solution's plans, each made nondominated where the program left a choice."""
-    study, n = program.study, solution.n
-    ceiling = (study.budget or float(study.cost(program.upper))) if spend else None
-    for item in np.flatnonzero(may_tie(program, solution, spend)):
-        n[item] = undominated(study, n[item], program.box, ceiling)
+        idle &= (cost_weight * study.cost(n) <= negligible)[:, None]
+        idle &= study.estimates.coefficients.sum(axis=0) > 0
+    ceiling = ceiling_of(study) if spend else None
+    for item in np.flatnonzero(idle.any(axis=1)):
+        if study.total is None:
+            n[item] = _spend_the_rest(study, n[item], np.where(idle[item], program.upper, n[item]))
+        else:
+            n[item] = undominated(study, n[item], program.box, ceiling, effort)
     return n
+
+
+def ceiling_of(study: Study) -> float:
+    return float(study.cost(study.upper)) if study.budget is None else study.budget
+
+
+def _spend_the_rest(study: Study, n: Array, upper: Array) -> Array:
+    scale = varying_part(study, study.objectives(n))[:-1]
+    weights = np.append(np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0), 0)
+    solution = solve(formulate(study, budget_row(study), weights, box=(n, upper)))
+    return solution.n[0] if solution.feasible[0] else n

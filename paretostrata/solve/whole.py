@@ -76,6 +76,11 @@ class _Search:
         for plan in (start, round_batch(program, fractional).n[0]):
             if plan is not None:
                 self.offer(plan)
+        squeezed = program.pooled is not None and len(program.estimates) and program.total is None
+        if squeezed and start is not None and self.n is start:
+            # No rounding met every limit. Above the start, each one meets those on the variances.
+            above = replace(program, lower=np.clip(start, *program.box))
+            self.offer(round_batch(above, solve(above, effort=0)).n[0])
         self.raise_bound(max(self.windows.bound, fractional.bound[0]))
         if len(self.near) > _MANY_STRATA and not (self.done or clock.expired):
             self._sharpen_multipliers()

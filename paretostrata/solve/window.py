@@ -41,7 +41,7 @@ class Windows:
 
         def allowed(n: Array) -> Mask:
             excess = (self._minorant.terms(n[None]) - self._least)[0]
-            return np.less_equal(excess, threshold + self._rounding)
+            return np.asarray(np.less_equal(excess, threshold + self._rounding))
 
         seed = np.where(allowed(self._valley), self._valley, upper)
         return _furthest(allowed, seed, lower), _furthest(allowed, seed, upper)
@@ -84,8 +84,8 @@ def affordable(program: Program, box: Box) -> Box:
     spare = limits.min() * (1 + 1e-12) - cost(lower)
 
     def allowed(n: Array) -> Mask:
-        return np.less_equal(
-            unit * (n - lower) + travel * (n**cost.power - lower**cost.power), spare
+        return np.asarray(
+            np.less_equal(unit * (n - lower) + travel * (n**cost.power - lower**cost.power), spare)
         )
 
     return lower, _furthest(allowed, lower, upper)

@@ -19,7 +19,7 @@ from multiprocessing import get_context
 import numpy as np
 import peers
 import synthetic
-from synthetic import timed
+from synthetic import side_by_side, timed
 
 import paretostrata as ps
 
@@ -28,9 +28,8 @@ def row(work, peer, aim, result):
     print(f"| {work} | {peer} | {aim} | {result} |", flush=True)
 
 
-def against_cvxpy(work, aim, ours, theirs):
-    row(work, "cvxpy + Clarabel", f"{aim:,}×", f"{theirs / ours:,.0f}×")
-    print(f"  ours {1e3 * ours:.3f} ms, theirs {1e3 * theirs:.1f} ms", file=sys.stderr)
+def against_cvxpy(work, aim, ratio):
+    row(work, "cvxpy + Clarabel", f"{aim:,}×", f"{ratio:,.0f}×")
 
 
 def agree(ours, theirs, scale=None):
@@ -45,46 +44,48 @@ def fronts():
         ("`constraint` front, 1,000 × 10, a point of 200", "constraint", False, 100),
     ):
         study, points = synthetic.study(1000, 10, nonlinear), 1000 if method == "weighted" else 200
-        seconds, front = timed(partial(ps.front, study, method, points), 7)
+        trace = partial(ps.front, study, method, points)
+        front = trace()
         assert len(front) == points and all(plan.status == "optimal" for plan in front)
         conic = peers.Conic(study, synthetic.proportional(study))
-        solve, theirs = conic.weighted() if method == "weighted" else conic.least_cost(), []
+        solve, ratios = conic.weighted() if method == "weighted" else conic.least_cost(), []
         for plan in front.plans[points // 4 :: points // 10]:
             # The peer solves for the very same point: by its weights, or by its limits.
             prices = np.array(list(ps.audit(study, plan).trade_offs.values()))
             weights = prices / (0.02 * plan.variances)
             given = weights if method == "weighted" else plan.variances
-            taken, value = timed(partial(solve, given), 1)
+            ratio, _, value = side_by_side(trace, partial(solve, given), 1, 3)
             agree(plan.cost + (weights @ plan.variances if method == "weighted" else 0), value)
-            theirs.append(taken)
-        against_cvxpy(work, aim, seconds / points, statistics.median(theirs))
+            ratios.append(ratio * points)
+        against_cvxpy(work, aim, statistics.median(ratios))
 
 
 def bounded():
     for strata, characteristics, aim in ((1000, 10, 100), (10_000, 20, 500)):
         study = synthetic.study(strata, characteristics)
         solve = peers.Conic(study, synthetic.proportional(study)).least_cost()
-        ours, plan = timed(partial(ps.allocate, study, integer=False), 31)
-        theirs, cost = timed(partial(solve, study.estimates.target), 3)
+        ours = partial(ps.allocate, study, integer=False)
+        ratio, plan, cost = side_by_side(ours, partial(solve, study.estimates.target), 5, 21)
         agree(plan.cost, cost)
-        against_cvxpy(f"`min-cost`, {strata:,} × {characteristics}", aim, ours, theirs)
+        against_cvxpy(f"`min-cost`, {strata:,} × {characteristics}", aim, ratio)
 
     study = synthetic.study(1000, 10)
     n = synthetic.proportional(study)
-    ours, audit = timed(partial(ps.audit, study, n), 31)
-    conic, plan = peers.Conic(study, n), audit.plan
+    conic, plan = peers.Conic(study, n), ps.Plan(study, n)
     least_cost, gain = conic.least_cost(), conic.gain(plan.variances)
-    theirs, found = timed(lambda: (least_cost(plan.variances), gain(plan.cost)), 3)
+    ratio, audit, found = side_by_side(
+        partial(ps.audit, study, n), lambda: (least_cost(plan.variances), gain(plan.cost)), 5, 21
+    )
     agree(plan.cost - audit.cost_saving, found[0])
     agree(audit.precision_gain, found[1], scale=1)
-    against_cvxpy("`audit` (saving and gain), 1,000 × 10", 100, ours, theirs)
+    against_cvxpy("`audit` (saving and gain), 1,000 × 10", 100, ratio)
 
 
 def schools():
     study = ps.load(ps.example("schools"))
-    ours, _ = timed(partial(ps.allocate, study, integer=False), 101)
-    theirs, n = timed(peers.bethel_plan(study), 101)
-    row("`min-cost` on the schools, fractional", "`bethel`", "1×", f"{theirs / ours:.1f}×")
+    fractional = partial(ps.allocate, study, integer=False)
+    ratio, _, n = side_by_side(fractional, peers.bethel_plan(study), 51)
+    row("`min-cost` on the schools, fractional", "`bethel`", "1×", f"{ratio:.1f}×")
     ours, plan = timed(partial(ps.allocate, study), 5)
     costs = f"{plan.cost:,.0f} against {float(study.cost(n)):,.0f}"
     row("the cost of the whole plan", "`bethel`", "cheaper", costs)

@@ -47,6 +47,18 @@ def proportional(study):
     return np.clip(0.05 * study.strata.size, study.lower, study.upper)
 
 
+def side_by_side(ours, theirs, rounds, repeats=1):
+    """The median ratio of their time to ours, and both results.
+
+    The two take turns, so that a change in the machine's speed affects both alike.
+    """
+    ratios = []
+    for _ in range(rounds):
+        (our_time, our_result), (their_time, their_result) = timed(ours, repeats), timed(theirs, 1)
+        ratios.append(their_time / our_time)
+    return statistics.median(ratios), our_result, their_result
+
+
 def timed(work, repeats):
     """The median seconds of some runs after a first, and the last result."""
     result, seconds = work(), []

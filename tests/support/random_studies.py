@@ -102,7 +102,7 @@ class Case:
 
 
 def random_case(seed, form=None, quirk=None, small=False, total=None, budget=None):
-    """A study and a feasible plan. `small` keeps it enumerable; None leaves a choice to the seed."""
+    """A study and a feasible plan. `small` keeps it enumerable; the seed settles any None."""
     rng = np.random.default_rng(seed)
     form, quirk = form or rng.choice(COST_FORMS), quirk or rng.choice(QUIRKS)
     strata = rng.integers(1, 5) if small else rng.choice([1, 2, 3, 5, 8, 20])

@@ -8,6 +8,7 @@ from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InputError
 from paretostrata.files.allocation import own_allocation, read_allocation
+from paretostrata.model.checks import require_study
 from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
@@ -115,6 +116,7 @@ def given_pilot(study: Study, pilot: Any, by: Any, **reading: Any) -> "Pilot":
 
 
 def given_plan(study: Study, allocation: Any, **reading: Any) -> Plan:
+    require_study(study)
     n = (
         own_allocation(study)
         if allocation is None
@@ -130,6 +132,7 @@ def given_plan(study: Study, allocation: Any, **reading: Any) -> Plan:
 
 def given_plans(study: Study, allocations: Any, **reading: Any) -> dict[str, Plan]:
     """The user's plans, under names that no method and no other plan has."""
+    require_study(study)
     if isinstance(allocations, str | Path | Plan):
         allocations = [allocations]
     if isinstance(allocations, Mapping):

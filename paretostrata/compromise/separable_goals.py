@@ -108,7 +108,11 @@ def _solve_segments(
     ]
     limits = np.concatenate(least), np.concatenate(most)
     matrix = sparse.block_array(blocks)
-    shares = minimise_in_order(objectives, matrix, limits, seconds=seconds).x[: points.size]
+    furthest: Array = 2 * (abs(measured).sum(axis=1) + np.abs(most[1]))
+    columns = 0, np.append(np.ones(points.size), furthest)
+    shares = minimise_in_order(objectives, matrix, limits, columns, seconds=seconds).x[
+        : points.size
+    ]
     shares = np.maximum(shares.reshape(points.shape), 0)
     # The paper's plan is 1/x. That would fall short of a total, which is linear in n.
     n = 1 / (shares / points).sum(axis=1) if study.total is None else (shares * points).sum(axis=1)

@@ -9,7 +9,7 @@ from paretostrata.fronts.front import Front
 from paretostrata.fronts.nsga2 import GENERATIONS, evolve, nsga2_front
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.weighted import weighted_front
-from paretostrata.model.checks import whole_number
+from paretostrata.model.checks import require_study, whole_number
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
 from paretostrata.solve.clock import timed
@@ -61,6 +61,7 @@ def front(
 
 
 def _check(study: Study, method: str, points: int, at_budget: bool) -> None:
+    require_study(study)
     if method not in METHODS:
         raise InputError(f'No front method is named "{method}". {suggest(method, METHODS)}')
     if at_budget and study.budget is None and study.total is None:

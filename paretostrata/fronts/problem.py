@@ -6,6 +6,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from paretostrata.model.arrays import ROUNDING, Array
+from paretostrata.model.checks import require_study
 from paretostrata.model.study import PRINTING, Study
 
 
@@ -19,6 +20,7 @@ class AllocationProblem(Problem):  # type: ignore[misc]
     """
 
     def __init__(self, study: Study, *, at_budget: bool = False, integer: bool = False) -> None:
+        require_study(study)
         self.study, self.at_budget, self.integer = study, at_budget, integer
         lower, upper = study.bounds(integer)
         super().__init__(

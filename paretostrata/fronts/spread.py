@@ -56,6 +56,9 @@ def spread(
 ) -> tuple[Array, Array]:
     """The anchors (`ends`: parameters, plans, gaps), and the best spread of generated plans."""
     pool = Pool(ends[0], list(ends[1]), ends[2], request.objectives(ends[1]), len(ends[1]))
+    every_end = pool.ends == pool.objectives.shape[1]
+    if every_end and not places_of(request, pool.objectives).size:
+        parameters = parameters[:0]  # one plan is best in every objective
     stale, count = 0, 0
     for attempt in range(_ROUNDS):
         if len(parameters):

@@ -4,6 +4,7 @@ from numbers import Real
 from typing import Any
 
 from paretostrata.errors import InputError
+from paretostrata.model.study import Study
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -11,3 +12,10 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if is_number and value >= least and value % 1 == 0:
         return int(value)
     raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+
+
+def require_study(study: Any) -> None:
+    if not isinstance(study, Study):
+        raise InputError(
+            f"The study is a {type(study).__name__}. Read it first, with paretostrata.load()."
+        )

@@ -18,6 +18,7 @@ from paretostrata.solve.program import (
     Program,
     Rows,
     budget_row,
+    cost_only,
     cost_row,
     formulate,
     total_row,
@@ -143,26 +144,39 @@ def break_ties(
     `spend` says that cost is no objective, so that money left over is a waste too.
     """
     study, n = program.study, solution.n
-    if study.total is None and not spend:
-        return n  # such strata are at their minimum or, if free, at their maximum
+    if study.total is None and program.weights[:, -1].all():
+        return n  # money has a price, so such strata are at their minimum
     benefit, cost_weight, _ = lagrangian_weights(program, solution.multipliers)
     negligible = _NO_GAIN * np.maximum(np.abs(solution.objective), program.unit)
     idle = (benefit / n <= negligible[:, None]) & (program.lower < program.upper)
     idle &= solution.feasible[:, None]
     if study.total is None:
         idle &= (cost_weight * study.cost(n) <= negligible)[:, None]
-        idle &= study.estimates.coefficients.sum(axis=0) > 0
+        idle &= (n > program.lower) | (spend & (study.estimates.coefficients.sum(axis=0) > 0))
     ceiling = ceiling_of(study) if spend else None
     for item in np.flatnonzero(idle.any(axis=1)):
-        if study.total is None:
-            n[item] = _spend_the_rest(study, n[item], np.where(idle[item], program.upper, n[item]))
-        else:
+        if study.total is not None:
             n[item] = undominated(study, n[item], program.box, ceiling, effort)
+            continue
+        lower, upper = (np.where(idle[item], end, n[item]) for end in program.box)
+        if (n[item] > lower).any():
+            n[item] = _trimmed(study, n[item], (lower, upper))
+        if spend:
+            n[item] = _spend_the_rest(study, n[item], upper)
     return n
 
 
 def ceiling_of(study: Study) -> float:
     return float(study.cost(study.upper)) if study.budget is None else study.budget
+
+
+def _trimmed(study: Study, n: Array, box: tuple[Array, Array]) -> Array:
+    """The cheapest plan in the box with no variance worse."""
+    variances = study.variance(n)
+    rows = variance_rows(np.arange(len(variances)), variances)
+    solution = solve(formulate(study, rows, cost_only(study), box=box))
+    cheaper = solution.feasible[0] and solution.objective[0] < study.cost(n)
+    return solution.n[0] if cheaper else n
 
 
 def _spend_the_rest(study: Study, n: Array, upper: Array) -> Array:

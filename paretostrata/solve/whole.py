@@ -4,16 +4,18 @@ Narrow windows around the fractional optimum find a good plan quickly. Its dista
 bound then rules out all but a few values in each stratum, and searching those is a proof.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Mask
 from paretostrata.model.text import percent
 from paretostrata.progress import progress
 from paretostrata.solve.bisection import FEW_STRATA, bisect
 from paretostrata.solve.bounded import descend_and_certify, solve
 from paretostrata.solve.clock import Clock
+from paretostrata.solve.parts import independent_parts, restricted
 from paretostrata.solve.program import Program
 from paretostrata.solve.rounding import round_batch
 from paretostrata.solve.window import Box, Windows, affordable
@@ -24,6 +26,8 @@ _MOST_VALUES = 50_000
 _TRIAL_NODES = 500  # rounds before the last are cut by nodes, not time, so that they repeat
 _MANY_STRATA = 30
 _MOST_BOXES = 3_000_000
+
+Show = Callable[[str], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,22 +52,43 @@ def solve_whole(
     if (lower > upper).any():
         return Found(None, np.inf, np.inf, np.inf, program.box)
     with progress("Searching whole plans") as show:
-        search = _Search(replace(program, lower=lower, upper=upper), clock, start)
-        values = _FIRST_VALUES
-        search.try_bisection()
-        while not (search.done or clock.expired):
-            show(f"gap {percent(search.gap, 2)}" if search.n is not None else "no plan yet")
-            if not search.widen(values, nodes):
+        search = _Search(replace(program, lower=lower, upper=upper), clock, start, _CLOSE)
+        # Gaps add up across independent parts, while the work to close them multiplies.
+        only_cost = program.pooled is None and program.is_limit.all()
+        separable = only_cost and search.n is not None and not search.done
+        parts = independent_parts(search.program) if separable else []
+        return _part_by_part(search, parts, nodes, show) if parts else search.run(nodes, show)
+
+
+def _part_by_part(search: "_Search", parts: list[Mask], nodes: int | None, show: Show) -> Found:
+    program, clock = search.program, search.clock
+    assert search.n is not None
+    search.offer(np.where(program.coefficients.sum(axis=0) > 0, search.n, program.lower))
+    lower, upper = (end.copy() for end in search.found().box)
+    unproven = np.full(len(parts), np.inf)  # how much each part could still gain
+    # A short turn for every part, and then the remaining time for those that need it.
+    for limit in (nodes or _TRIAL_NODES, *[None] * (nodes is None)):
+        waiting = np.flatnonzero(unproven > 2 * _CLOSE * search.scale / len(parts))
+        for done, k in enumerate(waiting):
+            if clock.expired:
                 break
-            values *= 4
-    slack = search.objective - search.windows.bound + _CLOSE * search.scale
-    box = search.windows.within(slack) if search.n is not None else program.box
-    return Found(search.n, search.objective, search.bound, search.gap, box)
+            show(f"part {k + 1:,} of {len(parts):,}")
+            assert search.n is not None
+            part = restricted(program, parts[k], search.n)
+            share = clock.share(1 / (len(waiting) - done))
+            found = _Search(part, share, search.n, _CLOSE / len(parts)).run(limit, lambda _: None)
+            assert found.n is not None
+            search.offer(found.n)
+            unproven[k] = min(unproven[k], found.objective - found.bound)
+            own = part.lower < part.upper
+            lower[own], upper[own] = found.box[0][own], found.box[1][own]
+    search.raise_bound(search.objective - unproven.sum())
+    return replace(search.found(), box=(lower, upper) if search.done else search.found().box)
 
 
 class _Search:
-    def __init__(self, program: Program, clock: Clock, start: Array | None) -> None:
-        self.program, self.clock = program, clock
+    def __init__(self, program: Program, clock: Clock, start: Array | None, close: float) -> None:
+        self.program, self.clock, self.close = program, clock, close
         self.n: Array | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.pitch = _cost_pitch(program)
@@ -82,8 +107,24 @@ class _Search:
             above = replace(program, lower=np.clip(start, *program.box))
             self.offer(round_batch(above, solve(above, effort=0)).n[0])
         self.raise_bound(max(self.windows.bound, fractional.bound[0]))
-        if len(self.near) > _MANY_STRATA and not (self.done or clock.expired):
+
+    def run(self, nodes: int | None, show: Show) -> Found:
+        many = np.count_nonzero(self.program.lower < self.program.upper) > _MANY_STRATA
+        if many and not (self.done or self.clock.expired):
             self._sharpen_multipliers()
+        self.try_bisection()
+        values = _FIRST_VALUES
+        while not (self.done or self.clock.expired):
+            show(f"gap {percent(self.gap, 2)}" if self.n is not None else "no plan yet")
+            if not self.widen(values, nodes):
+                break
+            values *= 4
+        return self.found()
+
+    def found(self) -> Found:
+        slack = self.objective - self.windows.bound + _CLOSE * self.scale
+        box = self.program.box if self.n is None else self.windows.within(slack)
+        return Found(self.n, self.objective, self.bound, self.gap, box)
 
     @property
     def gap(self) -> float:
@@ -93,14 +134,14 @@ class _Search:
 
     @property
     def done(self) -> bool:
-        return bool(self.bound == np.inf or self.gap <= 2 * _CLOSE)
+        return bool(self.bound == np.inf or self.gap <= 2 * self.close)
 
     @property
     def cutoff(self) -> float:
         """The objective that a plan must reach to count as better."""
         if self.n is None:
             return np.inf
-        least = _CLOSE * max(abs(self.objective), self.program.unit[0])
+        least = self.close * max(abs(self.objective), self.program.unit[0])
         return float(self.objective - max(least, 0.999 * self.pitch))
 
     def offer(self, n: Array) -> bool:

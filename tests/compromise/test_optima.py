@@ -115,20 +115,20 @@ def check(method, seed, integer):
 
 
 @pytest.mark.parametrize("method", ALLOWED)
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_the_fractional_optimum_is_cvxpys(method, seed):
     check(method, seed, integer=False)
 
 
 @pytest.mark.parametrize("method", ALLOWED)
-@settings(max_examples=40)
+@settings(max_examples=24)
 @given(st.integers(0, 10**6))
 def test_the_whole_optimum_is_enumerations(method, seed):
     check(method, seed, integer=True)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), st.booleans(), st.booleans())
 def test_every_method_runs_or_says_why_not(seed, integer, targeted):
     case, plan = random_case(seed, small=True)

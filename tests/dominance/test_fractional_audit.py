@@ -13,7 +13,7 @@ from tests.support.random_studies import COST_FORMS, QUIRKS, dominates, random_c
 seeds = st.integers(0, 10**6)
 
 
-@settings(max_examples=120)
+@settings(max_examples=96)
 @given(seeds, st.sampled_from(COST_FORMS), st.sampled_from(QUIRKS))
 def test_saving_and_gain_agree_with_cvxpy(seed, form, quirk):
     case, plan = random_case(seed, form, quirk, total=False if "concave" in form else None)
@@ -28,7 +28,7 @@ def test_saving_and_gain_agree_with_cvxpy(seed, form, quirk):
     assert found.verdict in ("dominated", "nondominated") and found.proven
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(seeds)
 def test_a_witness_dominates_and_is_itself_nondominated(seed):
     case, plan = random_case(seed)

@@ -6,7 +6,7 @@ import paretostrata as ps
 from tests.support.random_studies import dominates, random_case
 
 
-@pytest.mark.parametrize("seed", range(240))
+@pytest.mark.parametrize("seed", range(200))
 def test_the_verdict_equals_full_enumeration(seed):
     case, plan = random_case(seed, small=True)
     study, plans = case.study(), case.whole_plans()

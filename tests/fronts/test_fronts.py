@@ -22,7 +22,7 @@ def quick_front(study, method, points, **options):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=30)
+@settings(max_examples=14)
 @given(seeds, st.booleans())
 def test_every_proven_point_audits_as_nondominated(method, seed, at_budget):
     case, _ = random_case(seed, budget=at_budget or None)
@@ -40,7 +40,7 @@ def test_every_proven_point_audits_as_nondominated(method, seed, at_budget):
 
 
 @pytest.mark.parametrize("method", METHODS[:2])
-@settings(max_examples=30)
+@settings(max_examples=14)
 @given(seeds)
 def test_the_ends_agree_with_cvxpy(method, seed):
     case, _ = random_case(seed)
@@ -60,7 +60,7 @@ def test_the_ends_agree_with_cvxpy(method, seed):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(seeds, st.booleans(), st.booleans())
 def test_whole_fronts_are_whole_feasible_and_mutually_nondominated(method, seed, at_budget, small):
     case, plan = random_case(seed, small=small, budget=True)

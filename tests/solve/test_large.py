@@ -110,3 +110,12 @@ def test_ctrl_c_ends_a_search_with_the_best_plan_so_far():
     finally:
         signal.signal(signal.SIGINT, before)
     assert plan.is_whole and plan.meets_targets and plan.status == "feasible"
+
+
+def test_independent_domains_are_proven_one_by_one():
+    prices = np.random.default_rng(2).uniform(1, 9, 48).round(2)
+    frame = table(48, 3).assign(domain_area=np.arange(48) // 8, cost=prices)
+    targets = [{"of": f"y{j}", "by": "area", "cv": 0.04} for j in range(3)]
+    plan = ps.allocate(ps.load(frame, targets=targets))
+    alone = [ps.allocate(ps.load(frame[k : k + 8], cv=0.04)).cost for k in range(0, 48, 8)]
+    assert (plan.cost, plan.status) == (pytest.approx(sum(alone), rel=1e-12), "optimal")

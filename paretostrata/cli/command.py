@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -23,6 +24,11 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             warnings.showwarning = _show_warning
             try:
                 _call(function, values)
+                sys.stdout.flush()
+            except BrokenPipeError:
+                # Click would exit with 1, which means "dominated". This is a shell's status for it.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                raise typer.Exit(141) from None
             except ParetostrataError as error:
                 print(error, file=sys.stderr)
                 raise typer.Exit(error.exit_status) from None

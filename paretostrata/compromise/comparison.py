@@ -113,4 +113,5 @@ class Comparison(Tabular):
         counts = Counter(audit.verdict for audit in self.methods.values())
         verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
         skipped = f" Skipped: {', '.join(self.skipped)}." if self.skipped else ""
-        return f"{len(self.methods)} plan{'s' * (len(self.methods) != 1)} compared: {verdicts or 'none'}.{skipped}"
+        plans = f"{len(self.methods)} plan{'s' * (len(self.methods) != 1)}"
+        return f"{plans} compared: {verdicts or 'none'}.{skipped}"

@@ -88,6 +88,7 @@ def _solve_segments(
         costs, overhead = costs + cost.z * spread / (2 * s), overhead + cost.z * s / 2
     mixing = sparse.kron(sparse.eye_array(strata), np.ones((1, count)), format="csr")
     reducible = (1 / points - estimates.census[:, None]).ravel()
+    reducible[np.abs(reducible * points.ravel()) < 1e-14] = 0  # a census, but for rounding
     variances = sparse.csr_array(estimates.coefficients) @ mixing * reducible
     # A variance that no plan can change has no place in the programme.
     priced = np.flatnonzero(goals.price * np.append(estimates.coefficients.sum(axis=1), 1))

@@ -36,7 +36,7 @@ class Scaled:
         self.high: Array = np.log(high) if chart == "log" else high
         self.coefficients = program.coefficients[:, self.open]
         self.pooled = np.zeros(len(program.lower)) if program.pooled is None else program.pooled[0]
-        self.middle = np.sqrt(program.lower * program.upper) if near is None else near
+        self.middle = _middle(program) if near is None else near
         weighted, rows = program.evaluate(self.middle[None])
         gross = np.abs(program.aim[0] + program.offset)
         gross[program.linear_part] += np.abs(program.forms) @ self.middle
@@ -113,3 +113,10 @@ class Scaled:
             bend,
             None if pull is None else pull[kept] * stretch * np.sqrt(weight),
         )
+
+
+def _middle(program: Program) -> Array:
+    """The same share of the way up every stratum's log scale: half, or what gives the total."""
+    shares = np.array([0.5]) if program.total is None else np.linspace(0.02, 0.98, 49)
+    plans: Array = program.lower * (program.upper / program.lower) ** shares[:, None]
+    return np.asarray(plans[np.abs(plans.sum(axis=1) - (program.total or 0)).argmin()])

@@ -30,7 +30,8 @@ class Model:
 
     def __init__(self, method, case, plan, seed):
         self.method, self.plan = method, plan
-        self.gross = np.maximum(case.terms[0] @ (1 / plan), 1e-200)
+        self.gross = case.terms[0] @ (1 / plan)
+        self.gross[self.gross == 0] = 1
         self.weights = np.random.default_rng(seed).uniform(0.2, 1, len(case.names)) / self.gross
         named = dict(zip(case.names, self.weights, strict=True))
         self.options = {"weights": named} if method == "kt" else {}

@@ -110,3 +110,16 @@ def test_an_empty_stratum_is_infeasible_and_its_json_is_strict():
     found = ps.audit(ps.load(ps.example("chatterjee")), [0, 214, 95, 37, 79])
     assert found.verdict == "infeasible" and "below its minimum" in found.summary()
     assert found.to_dict()["plan"]["variance"]["y1"] is None
+
+
+def test_a_total_in_the_millions_is_audited():
+    table = pd.DataFrame(
+        {
+            "N": [9e6, 8e6, 50, 7e6],
+            "sd_a": [0, 0, 3, 1],
+            "cost": [1, 3, 2, 2],
+            "max": [9e6, 8e6, 50, 1e3],
+        }
+    )
+    found = ps.audit(ps.load(table, total=1.2e7), [5e6, 7e6 - 1050, 50, 1000], continuous=True)
+    assert found.verdict == "dominated" and found.cost_saving == pytest.approx(8e6)

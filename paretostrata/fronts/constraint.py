@@ -25,6 +25,7 @@ from paretostrata.solve.program import (
 _LEVELS = 7
 _CORNERS = 40  # further estimates share these
 _AUGMENT = 1e-4  # the weight on the limited variances that rules out weakly dominated plans
+_PENALTY = 10.0
 _EASE = 1e-7  # leaves each program an interior
 
 
@@ -41,11 +42,15 @@ def constraint_front(request: Request) -> tuple[Array, Array]:
     # The cost needs no limit when it is the objective, and one would leave no interior.
     rigid = rigid_rows(study) if request.at_budget else total_row(study)
 
+    # Often no rounding fits between the limits and a budget or total, so the limits get a price.
+    squeezed = request.integer and bool(rigid)
+    price = _PENALTY * ladder.unit[limited] if squeezed else np.inf
+
     # A row of parameters holds the limits as standard errors.
     def generate(parameters: Array) -> tuple[Array, Array]:
         limits = parameters**2
         limits += _EASE * varying_part(study, np.column_stack([limits, limits[:, 0]]))[:, :-1]
-        rows = variance_rows(limited, limits[:, limited]) + rigid
+        rows = variance_rows(limited, limits[:, limited], over=price) + rigid
         program = formulate(study, rows, np.tile(weights, (len(limits), 1)), box=request.box)
         n, gap = request.plans(program)
         return n, request.within_budget(n, gap)

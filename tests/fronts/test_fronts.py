@@ -90,7 +90,15 @@ def test_equal_costs_give_equation_8_of_mitchell_and_bare():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("options", [{}, {"at_budget": True}, {"integer": True}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"at_budget": True},
+        {"integer": True, "time_limit": 2},
+        {"integer": True, "at_budget": True, "time_limit": 2},
+    ],
+)
 def test_the_schools_give_the_points_asked_for(method, options):
     front = quick_front(SCHOOLS, method, 40, **options)
     assert len(np.unique(front.n, axis=0)) == 40 and front.cost.max() <= 200_000

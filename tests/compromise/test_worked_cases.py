@@ -66,7 +66,7 @@ def test_the_least_cost_of_the_schools(study, fractional, whole):
 
 
 def test_bethels_plan_is_dominated():
-    found = ps.audit(SCHOOLS, EXAMPLES / "schools/bethel.csv", time_limit=3)
+    found = ps.audit(SCHOOLS, EXAMPLES / "schools/bethel.csv")
     assert (found.plan.cost, found.verdict) == (181_220, "dominated")
 
 

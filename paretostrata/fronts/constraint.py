@@ -61,7 +61,7 @@ def constraint_front(request: Request) -> tuple[Array, Array]:
     blends = _blends(request, ladder)
     places = places_of(request, request.objectives(blends))
     # A blend is close to its plan, so spread can be judged before anything is solved.
-    promising = choose(places, request.points + request.points // 8 + 2, 1)
+    promising = choose(places, request.points + request.points // 20 + 4, 1)
     ends = errors(end_plans), end_plans, end_gaps
     return spread(request, generate, ends, errors(blends[promising]))
 

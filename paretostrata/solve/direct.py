@@ -11,6 +11,7 @@ from paretostrata.solve.program import Program
 
 _ITERATIONS = 12
 _RESIDUAL = 1e-13
+_SAME_CURVATURE = 1e-5  # this near the answer, the last Hessian serves as well as a new one
 
 
 def applies(program: Program) -> bool:
@@ -34,19 +35,20 @@ def newton(program: Program, guess: Array | None) -> tuple[Array, Array] | None:
     if gross.min() <= 0:
         return None
     # Every limit is scaled to 1, and the cost's own multiplier is held at 1.
-    rows, slide = program.coefficients / gross[:, None], program.slide[:count] / gross
-    columns = rows.T.copy()
+    rows, slide = program.coefficients, program.slide[:count] / gross
     if guess is None:
-        weights = (np.sqrt(rows) @ np.sqrt(price)) ** 2 / count
+        stride = 1 + len(price) // 300  # a sample of the strata is enough for a start
+        alone = stride * (np.sqrt(rows[:, ::stride]) @ np.sqrt(price[::stride]))
+        weights = alone * alone / (gross * count)
     else:
         weights = guess[0, :count] * gross / (guess[0, -1] if program.slides else 1)
     spending = program.aim[0, -1] - cost.fixed
     for iteration in range(-2 * (guess is None), _ITERATIONS):
-        benefit = weights @ rows
+        benefit = (weights / gross) @ rows
         free = np.sqrt(benefit / price)
         n = np.minimum(np.maximum(free, lower), upper)
         x = 1 / n
-        excess = rows @ x - 1
+        excess = rows @ x / gross - 1
         unspent = 0.0
         if program.slides:  # t is the dual's value, which makes this Newton's method in t too
             unspent = spending - price @ n
@@ -63,7 +65,9 @@ def newton(program: Program, guess: Array | None) -> tuple[Array, Array] | None:
             if program.slides:
                 return n[None], np.append(found, 1)[None] / (weights @ slide)
             return n[None], found[None] * program.weights[0, -1]
-        curvature = (rows * ((n == free) * x / (2 * benefit + 1e-300))) @ columns
+        if error > _SAME_CURVATURE or not iteration:
+            moving = rows * np.sqrt((n == free) * x / (2 * benefit + 1e-300))
+            curvature = moving @ moving.T / gross / gross[:, None]
         wanted = excess + curvature @ weights
         weights = np.zeros(count)
         while len(active):  # rows whose multipliers would turn negative are slack

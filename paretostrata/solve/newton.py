@@ -43,7 +43,7 @@ def ascend(program: Program, guess: Array | None = None) -> tuple[Array, Array]:
     point = _first_point(program) if guess is None else _at(program, admissible(program, guess))
     n, multipliers = point.n, point.multipliers
     items, checkpoint = np.arange(len(program)), np.full(len(program), np.inf)
-    damping = np.full(len(program), 0.02)
+    damping = np.full(len(program), 0.002)
     size = np.abs(program.level + program.offset) + np.abs(program.level) + 1e-300
     residual = _residual(program, point, size)
     for iteration in range(_ITERATIONS + 1):

@@ -92,7 +92,7 @@ def test_nothing_unproven_is_called_proven():
     )
 
 
-def test_ctrl_c_ends_the_searches_and_keeps_the_best_so_far(monkeypatch):
+def test_ctrl_c_ends_the_searches_and_keeps_the_best_so_far(monkeypatch, interruptible):
     allowed = []
 
     def interrupted(study, clock):

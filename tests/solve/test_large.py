@@ -51,9 +51,9 @@ def test_windows_lose_nothing_against_one_binary_per_unit(seed):
     plain = optimize.milp(
         prices[stratum], integrality=1, bounds=(0, 1), constraints=rows, options={"mip_rel_gap": 0}
     )
-    plan = ps.allocate(study)
+    plan = ps.allocate(study, time_limit=600)
     assert (plan.cost, plan.status) == (pytest.approx(plain.fun + 2 * prices.sum()), "optimal")
-    assert np.array_equal(plan.n, ps.allocate(study).n)
+    assert np.array_equal(plan.n, ps.allocate(study, time_limit=600).n)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -99,16 +99,12 @@ def test_a_search_out_of_time_gives_a_feasible_plan_and_its_gap():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_ctrl_c_ends_a_search_with_the_best_plan_so_far():
-    if threading.current_thread() is not threading.main_thread():
-        pytest.skip("signals reach the main thread only")
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-        plan = ps.allocate(HARD, time_limit=120)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+def test_ctrl_c_ends_a_search_with_the_best_plan_so_far(interruptible):
+    timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    plan = ps.allocate(HARD, time_limit=120)
+    timer.cancel()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert plan.is_whole and plan.meets_targets and plan.status == "feasible"
 
 

@@ -39,7 +39,11 @@ class Request:
 
     def order(self, objectives: Array) -> Index:
         """Plans are listed by cost or, at the budget, by the first variance."""
-        return np.argsort(objectives[:, 0 if self.at_budget else -1], kind="stable")
+        if self.at_budget:
+            return np.argsort(objectives[:, 0], kind="stable")
+        # Plans that spend the budget differ in cost by rounding alone, which must not order them.
+        cost = np.round(objectives[:, -1] / (objectives[:, -1].max() or 1), 9)
+        return np.lexsort((objectives[:, 0], cost))
 
     def plans(self, program: Program, effort: float = _EFFORT) -> tuple[Array, Array]:
         """The plan and the gap of each program. The gap is infinite where there is no plan."""

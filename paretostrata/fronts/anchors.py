@@ -5,7 +5,7 @@ import numpy as np
 from paretostrata.fronts.request import Request
 from paretostrata.model.arrays import Array
 from paretostrata.solve.optimum import optimise, undominated_whole
-from paretostrata.solve.program import budget_row, formulate, rigid_rows, total_row, variance_rows
+from paretostrata.solve.program import formulate, rigid_rows, variance_rows
 
 _NODES = 300  # an end of a whole front is worth a short search, not a long proof
 
@@ -50,7 +50,7 @@ def _whole(request: Request, weights: Array, share: float) -> tuple[Array, float
         variances = study.variance(n)
         rows = variance_rows(np.arange(len(variances)), variances)
         others = np.append(1 / np.where(variances > 0, variances, np.inf), 0)
-        rows += budget_row(study) + total_row(study)
+        rows += rigid_rows(study)
         spent = optimise(study, rows, others, integer=True, clock=clock, start=n, nodes=_NODES)
         assert spent.n is not None
         settled = undominated_whole(study, spent.n, request.box, clock, _NODES)

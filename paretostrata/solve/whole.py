@@ -83,7 +83,8 @@ def _part_by_part(search: "_Search", parts: list[Mask], nodes: int | None, show:
             own = part.lower < part.upper
             lower[own], upper[own] = found.box[0][own], found.box[1][own]
     search.raise_bound(search.objective - unproven.sum())
-    return replace(search.found(), box=(lower, upper) if search.done else search.found().box)
+    found = search.found()
+    return replace(found, box=(lower, upper)) if search.done else found
 
 
 class _Search:

@@ -29,25 +29,25 @@ _HOMES = {
     "Plan": "model.plan",
     "Study": "model.study",
     "Target": "model.targets",
-    "load": "files.load",
-    "save": "files.output",
-    "solve_goals": "files.goal_model",
-    "summarize": "files.summary",
-    "draw": "files.sample",
-    "write_report": "reporting.write",
-    "Report": "report.result",
-    "curves": "reporting.curves",
-    "Curves": "report.curves",
-    "plot_price": "report.price",
-    "plot_prices": "report.price",
-    "plot_methods": "report.methods",
-    "plot_pair": "report.pairs",
-    "plot_pairs": "report.pairs",
-    "plot_parallel": "report.parallel",
-    "plot_audit": "report.audit",
-    "plot_stress": "report.stress",
-    "plot_allocation": "report.allocation",
-    "plot_fronts": "report.overview",
+    "load": "inputs.load",
+    "save": "tables.writer",
+    "solve_goals": "inputs.goal_model",
+    "summarize": "frames.summary",
+    "draw": "frames.sample",
+    "write_report": "report.write",
+    "Report": "findings.result",
+    "curves": "findings.tracing",
+    "Curves": "findings.curves",
+    "plot_price": "plots.price",
+    "plot_prices": "plots.price",
+    "plot_methods": "plots.methods",
+    "plot_pair": "plots.pairs",
+    "plot_pairs": "plots.pairs",
+    "plot_parallel": "plots.coordinates",
+    "plot_audit": "plots.moves",
+    "plot_stress": "plots.strain",
+    "plot_allocation": "plots.shares",
+    "plot_fronts": "plots.overview",
 }
 
 if TYPE_CHECKING:
@@ -62,35 +62,35 @@ if TYPE_CHECKING:
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
     from paretostrata.examples import example as example
-    from paretostrata.files.goal_model import solve_goals as solve_goals
-    from paretostrata.files.load import load as load
-    from paretostrata.files.output import save as save
-    from paretostrata.files.sample import draw as draw
-    from paretostrata.files.summary import summarize as summarize
+    from paretostrata.findings.curves import Curves as Curves
+    from paretostrata.findings.result import Report as Report
+    from paretostrata.findings.tracing import curves as curves
+    from paretostrata.frames.sample import draw as draw
+    from paretostrata.frames.summary import summarize as summarize
     from paretostrata.fronts.front import Front as Front
     from paretostrata.fronts.generate import front as front
     from paretostrata.fronts.indicators import indicators as indicators
     from paretostrata.fronts.problem import AllocationProblem as AllocationProblem
     from paretostrata.fronts.repeated import repeated_front as repeated_front
     from paretostrata.goals.solution import GoalSolution as GoalSolution
+    from paretostrata.inputs.goal_model import solve_goals as solve_goals
+    from paretostrata.inputs.load import load as load
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target
     from paretostrata.parallel import parallel_map as parallel_map
-    from paretostrata.report.allocation import plot_allocation as plot_allocation
-    from paretostrata.report.audit import plot_audit as plot_audit
-    from paretostrata.report.curves import Curves as Curves
-    from paretostrata.report.methods import plot_methods as plot_methods
-    from paretostrata.report.overview import plot_fronts as plot_fronts
-    from paretostrata.report.pairs import plot_pair as plot_pair
-    from paretostrata.report.pairs import plot_pairs as plot_pairs
-    from paretostrata.report.parallel import plot_parallel as plot_parallel
-    from paretostrata.report.price import plot_price as plot_price
-    from paretostrata.report.price import plot_prices as plot_prices
-    from paretostrata.report.result import Report as Report
-    from paretostrata.report.stress import plot_stress as plot_stress
-    from paretostrata.reporting.curves import curves as curves
-    from paretostrata.reporting.write import write_report as write_report
+    from paretostrata.plots.coordinates import plot_parallel as plot_parallel
+    from paretostrata.plots.methods import plot_methods as plot_methods
+    from paretostrata.plots.moves import plot_audit as plot_audit
+    from paretostrata.plots.overview import plot_fronts as plot_fronts
+    from paretostrata.plots.pairs import plot_pair as plot_pair
+    from paretostrata.plots.pairs import plot_pairs as plot_pairs
+    from paretostrata.plots.price import plot_price as plot_price
+    from paretostrata.plots.price import plot_prices as plot_prices
+    from paretostrata.plots.shares import plot_allocation as plot_allocation
+    from paretostrata.plots.strain import plot_stress as plot_stress
+    from paretostrata.report.write import write_report as write_report
+    from paretostrata.tables.writer import save as save
     from paretostrata.uncertainty.stress import Stress as Stress
 else:
     __all__ = sorted(_HOMES)

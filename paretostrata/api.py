@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InputError
-from paretostrata.files.allocation import own_allocation, read_allocation
+from paretostrata.inputs.plan_table import own_allocation, read_allocation
 from paretostrata.model.checks import require_study
 from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.solve.clock import timed
+from paretostrata.solve import timed
 
 if TYPE_CHECKING:
     from paretostrata.compromise.comparison import Comparison
@@ -104,8 +104,8 @@ def stress(
 
 
 def given_pilot(study: Study, pilot: Any, by: Any, **reading: Any) -> "Pilot":
-    from paretostrata.files.hints import Hints
-    from paretostrata.files.pilot import read_pilot
+    from paretostrata.inputs.pilot import read_pilot
+    from paretostrata.tables.hints import Hints
     from paretostrata.uncertainty.bootstrap import Pilot
 
     if isinstance(pilot, Pilot):

@@ -8,16 +8,16 @@ from typing import Annotated
 import typer
 
 from paretostrata._version import __version__
-from paretostrata.cli.allocate import allocate
-from paretostrata.cli.audit import audit
-from paretostrata.cli.command import command
-from paretostrata.cli.compare import compare
-from paretostrata.cli.example import example
-from paretostrata.cli.frames import draw, summarize
-from paretostrata.cli.front import front
-from paretostrata.cli.goals import goals
-from paretostrata.cli.report import report
-from paretostrata.cli.stress import stress
+from paretostrata.cli.adapter import command
+from paretostrata.cli.commands.allocate_command import allocate
+from paretostrata.cli.commands.audit_command import audit
+from paretostrata.cli.commands.compare_command import compare
+from paretostrata.cli.commands.example_command import example
+from paretostrata.cli.commands.frame_commands import draw, summarize
+from paretostrata.cli.commands.front_command import front
+from paretostrata.cli.commands.goals_command import goals
+from paretostrata.cli.commands.report_command import report
+from paretostrata.cli.commands.stress_command import stress
 
 app = typer.Typer(
     add_completion=False,

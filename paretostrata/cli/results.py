@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from paretostrata.cli.options import Json, Output
+from paretostrata.cli.flags import Json, Output
 from paretostrata.cli.terminal import print_json, print_table, say
 from paretostrata.model.text import figure, percent
 
@@ -24,7 +24,7 @@ class Destination:
         """Fail before any long work if the output cannot be written. Returns the input files."""
         inputs = [Path(name) for name in (*study.sources, *allocations) if name]
         if self.output is not None:
-            from paretostrata.files.output import check_output
+            from paretostrata.tables.writer import check_output
 
             check_output(self.output, inputs)
         return inputs
@@ -33,7 +33,7 @@ class Destination:
         self, result: Any, inputs: list[Path], show: Callable[[Any], None], as_json: Any = None
     ) -> None:
         if self.output is not None:
-            from paretostrata.files.output import write_result
+            from paretostrata.tables.writer import write_result
 
             write_result(result, self.output, inputs=inputs)
         if self.json:

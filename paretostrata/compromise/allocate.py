@@ -17,7 +17,7 @@ from paretostrata.model.options import check_options
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
-from paretostrata.solve.clock import Clock, timed
+from paretostrata.solve import Clock, timed
 
 _METHODS: dict[str, Callable[[Task], Plan]] = {
     "min-cost": min_cost,

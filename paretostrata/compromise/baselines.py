@@ -10,9 +10,7 @@ from paretostrata.compromise.min_cost import require_reachable
 from paretostrata.compromise.task import Task
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
-from paretostrata.solve.bounded import restore_total
-from paretostrata.solve.optimum import optimise
-from paretostrata.solve.program import rigid_rows
+from paretostrata.solve import optimise, restore_total, rigid_rows
 
 
 def proportional(task: Task) -> Plan:

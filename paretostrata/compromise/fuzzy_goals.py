@@ -11,8 +11,7 @@ import numpy as np
 from paretostrata.compromise.task import Task
 from paretostrata.model.arrays import Array, Index, dense
 from paretostrata.model.plan import Plan
-from paretostrata.solve.optimum import Optimum
-from paretostrata.solve.program import Rows, rigid_rows, variance_rows
+from paretostrata.solve import Optimum, Rows, rigid_rows, variance_rows
 
 _NO_RANGE = 1e-6  # relative
 _TOLERANCE = 0.01  # the range, relative to L, of a variance on which all the optima agree

@@ -11,9 +11,7 @@ import numpy as np
 from paretostrata.compromise.min_cost import min_cost
 from paretostrata.compromise.task import Task
 from paretostrata.model.plan import Plan
-from paretostrata.solve.duality import lagrangian_weights
-from paretostrata.solve.optimum import Optimum
-from paretostrata.solve.program import rigid_rows, target_rows
+from paretostrata.solve import Optimum, lagrangian_weights, rigid_rows, target_rows
 
 _TOUCH = 1e-8  # relative; a constraint this close to its limit is active
 

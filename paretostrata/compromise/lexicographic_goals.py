@@ -10,13 +10,19 @@ import numpy as np
 from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.compromise.weighted_goals import Goals, deviation
 from paretostrata.errors import InfeasibleError, InputError, suggest
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Box
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.solve.duality import lagrangian_weights
-from paretostrata.solve.optimum import Optimum, optimise
-from paretostrata.solve.program import Rows, cost_only, cost_row, total_row, variance_rows
-from paretostrata.solve.window import Box
+from paretostrata.solve import (
+    Optimum,
+    Rows,
+    cost_only,
+    cost_row,
+    lagrangian_weights,
+    optimise,
+    total_row,
+    variance_rows,
+)
 
 MET = 1e-9  # a relative deviation below this is the solves' own error
 

@@ -14,7 +14,7 @@ from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
-from paretostrata.solve.clock import Clock, timed
+from paretostrata.solve import Clock, timed
 
 DEFAULT_SECONDS = 60.0
 

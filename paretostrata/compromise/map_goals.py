@@ -11,9 +11,8 @@ import numpy as np
 from paretostrata.compromise.lexicographic_goals import Priorities, exact_plan, set_priorities
 from paretostrata.compromise.task import Task
 from paretostrata.errors import InputError
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Box
 from paretostrata.model.plan import Plan
-from paretostrata.solve.window import Box
 
 _INSIDE = 1e-8  # tangents flatter a convex goal, so each is aimed at from this far inside
 _STILL = 1e-7  # relative; smaller moves change nothing that matters

@@ -11,8 +11,7 @@ from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import OPTIMAL_GAP, Plan
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure, percent
-from paretostrata.solve.optimum import Optimum
-from paretostrata.solve.program import cost_only, target_rows, total_row, variance_rows
+from paretostrata.solve import Optimum, cost_only, target_rows, total_row, variance_rows
 
 
 def min_cost(task: Task) -> Plan:

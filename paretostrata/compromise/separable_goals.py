@@ -14,9 +14,7 @@ from paretostrata.compromise.weighted_goals import Goals, best_for, set_goals
 from paretostrata.model.arrays import Array, Matrix, within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.solve.bounded import restore_total
-from paretostrata.solve.optimum import whole_near
-from paretostrata.solve.program import rigid_rows
+from paretostrata.solve import restore_total, rigid_rows, whole_near
 
 _ROUNDS = 40
 _LEAST_SECONDS = 2.0  # there is no plan at all before the first programme ends

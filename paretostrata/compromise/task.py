@@ -13,12 +13,18 @@ from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import Array
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.clock import Clock
-from paretostrata.solve.feasibility import feasible_plan
-from paretostrata.solve.optimum import Optimum, optimise
-from paretostrata.solve.program import Rows, formulate, rigid_rows, varying_part
-from paretostrata.solve.ties import break_ties
+from paretostrata.solve import (
+    Clock,
+    Optimum,
+    Rows,
+    break_ties,
+    feasible_plan,
+    formulate,
+    optimise,
+    rigid_rows,
+    solve,
+    varying_part,
+)
 
 _MOST_PAYOFF_ENTRIES = 30_000_000
 

@@ -13,8 +13,8 @@ import numpy as np
 from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.model.arrays import Array
 from paretostrata.model.plan import Plan
-from paretostrata.solve.optimum import Optimum
-from paretostrata.solve.program import (
+from paretostrata.solve import (
+    Optimum,
     Rows,
     cost_only,
     cost_row,

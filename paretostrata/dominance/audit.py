@@ -1,11 +1,11 @@
 """Audit a plan in the space that it belongs to."""
 
-from paretostrata.dominance.fractional import NOISE, audit_fractional
+from paretostrata.dominance.among_fractional import NOISE, audit_fractional
+from paretostrata.dominance.among_whole import audit_whole
 from paretostrata.dominance.verdict import Audit, Space
-from paretostrata.dominance.whole import audit_whole
 from paretostrata.errors import InputError
 from paretostrata.model.plan import Plan
-from paretostrata.solve.clock import Clock
+from paretostrata.solve import Clock
 
 DEFAULT_TOLERANCE = 1e-6
 

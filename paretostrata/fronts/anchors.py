@@ -4,8 +4,7 @@ import numpy as np
 
 from paretostrata.fronts.request import Request
 from paretostrata.model.arrays import Array
-from paretostrata.solve.optimum import optimise, undominated_whole
-from paretostrata.solve.program import formulate, rigid_rows, variance_rows
+from paretostrata.solve import formulate, optimise, rigid_rows, undominated_whole, variance_rows
 
 _NODES = 300  # an end of a whole front is worth a short search, not a long proof
 

@@ -12,11 +12,11 @@ from paretostrata.fronts.ladder import Ladder, build_ladder, even_levels, random
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import candidate_count, choose, places_of, spread
 from paretostrata.model.arrays import Array
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.program import (
+from paretostrata.solve import (
     cost_only,
     formulate,
     rigid_rows,
+    solve,
     total_row,
     variance_rows,
     varying_part,

@@ -6,8 +6,7 @@ from paretostrata.fronts.anchors import anchor_weights
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import choose, mutually_nondominated, places_of
 from paretostrata.model.arrays import Array, within
-from paretostrata.solve.program import formulate, rigid_rows
-from paretostrata.solve.window import affordable
+from paretostrata.solve import affordable, formulate, rigid_rows
 
 _MOST_PLANS = 20_000
 _MOST_ENTRIES = 4_000_000

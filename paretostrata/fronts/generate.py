@@ -12,8 +12,7 @@ from paretostrata.fronts.weighted import weighted_front
 from paretostrata.model.checks import require_study, whole_number
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
-from paretostrata.solve.clock import timed
-from paretostrata.solve.feasibility import feasible_plan
+from paretostrata.solve import feasible_plan, timed
 
 METHODS = ("weighted", "constraint", "nsga2")
 _MOST_ENTRIES = 100_000_000

@@ -7,8 +7,7 @@ import numpy as np
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import scaled_places
 from paretostrata.model.arrays import Array
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.program import formulate, total_row
+from paretostrata.solve import formulate, solve, total_row
 
 _RUNGS = 24
 _LEAST_SHARE = 1e-5  # every weight stays positive, so no plan is only weakly efficient

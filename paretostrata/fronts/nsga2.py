@@ -9,18 +9,19 @@ from paretostrata.fronts.spread import Pool, choose, grown, places_of, spread
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.progress import progress
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.program import (
+from paretostrata.solve import (
     Program,
+    ceiling_of,
     cost_only,
     formulate,
     rigid_rows,
+    round_batch,
+    solve,
     total_row,
+    undominated,
     variance_rows,
     varying_part,
 )
-from paretostrata.solve.rounding import round_batch
-from paretostrata.solve.ties import ceiling_of, undominated
 
 GENERATIONS = 120
 _LEAST_POPULATION = 40

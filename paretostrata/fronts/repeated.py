@@ -15,7 +15,7 @@ from paretostrata.fronts.spread import choose, mutually_nondominated, places_of
 from paretostrata.model.checks import whole_number
 from paretostrata.model.study import Study
 from paretostrata.parallel import open_pool
-from paretostrata.solve.clock import Clock
+from paretostrata.solve import Clock
 
 _MOST_RUNS = 10_000
 

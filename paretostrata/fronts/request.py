@@ -7,14 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Index
+from paretostrata.model.arrays import Array, Box, Index
 from paretostrata.model.study import Study
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.clock import Clock
-from paretostrata.solve.program import Program
-from paretostrata.solve.rounding import round_batch
-from paretostrata.solve.ties import break_ties
-from paretostrata.solve.window import Box
+from paretostrata.solve import Clock, Program, break_ties, round_batch, solve
 
 _MANY_ROWS = 60
 _EFFORT = 0.05  # of a full global search, for each point of a front that is not convex

@@ -13,7 +13,7 @@ from paretostrata.fronts.request import Request
 from paretostrata.model.arrays import Array, Index, Mask
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
-from paretostrata.solve.program import varying_part
+from paretostrata.solve import varying_part
 
 _DISTINCT = 1e-6
 _ROUNDS = 14

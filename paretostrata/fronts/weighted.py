@@ -11,7 +11,7 @@ from paretostrata.fronts.ladder import build_ladder, even_levels, random_shares
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import candidate_count, spread
 from paretostrata.model.arrays import Array
-from paretostrata.solve.program import formulate, rigid_rows
+from paretostrata.solve import formulate, rigid_rows
 
 
 def weighted_front(request: Request) -> tuple[Array, Array]:

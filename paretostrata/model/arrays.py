@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Index: TypeAlias = NDArray[np.intp]
+Box: TypeAlias = tuple[Array, Array]  # the least and the greatest size of each stratum
 Matrix: TypeAlias = Any  # an Array, or a scipy.sparse.csr_array where most entries are 0
 
 # Two sums that are equal on paper can differ by this much, relatively, in floating point.

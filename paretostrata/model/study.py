@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from paretostrata.errors import InfeasibleError, InputError, suggest
-from paretostrata.model.arrays import Array, frozen, within
+from paretostrata.model.arrays import Array, Box, frozen, within
 from paretostrata.model.cost import Cost
 from paretostrata.model.display import Tabular
 from paretostrata.model.estimates import FORMULAS, Estimates, build_estimates
@@ -107,7 +107,7 @@ class Study(Tabular):
         own = self.strata.minimum
         return frozen(np.minimum(np.where(np.isnan(own), self.minimum, own), self.upper))
 
-    def bounds(self, integer: bool) -> tuple[Array, Array]:
+    def bounds(self, integer: bool) -> Box:
         """The least and the greatest sample of each stratum, fractional or whole."""
         if not integer:
             return self.lower, self.upper

@@ -1,1 +1,1 @@
-"""Figures and the HTML page, from finished results."""
+"""The page, its words and its folder, from finished findings. It never solves."""

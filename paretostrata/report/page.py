@@ -10,12 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from paretostrata._version import __version__
+from paretostrata.findings.result import Report
 from paretostrata.model.text import figure
-from paretostrata.report import tables, words
+from paretostrata.plots.measures import counted, error_noun, money
+from paretostrata.report import listings, words
 from paretostrata.report.explorer import explorer_data
 from paretostrata.report.gallery import Exhibit, audit_name
-from paretostrata.report.measures import counted, error_noun, money
-from paretostrata.report.result import Report
 
 _SCRIPTS = ("text.js", "charts.js", "detail.js", "explorer.js")
 
@@ -36,11 +36,11 @@ def render_page(report: Report, pictures: Mapping[Exhibit, bytes]) -> str:
         plan=report.recommended,
         noun=error_noun(report.study),
         audit_name=audit_name,
-        precision=tables.precision_rows(report),
-        comparison=tables.comparison_table(report),
-        prices=tables.price_rows(report),
-        stress_rows=tables.stress_rows(report),
-        settings=tables.settings(report.study),
+        precision=listings.precision_rows(report),
+        comparison=listings.comparison_table(report),
+        prices=listings.price_rows(report),
+        stress_rows=listings.stress_rows(report),
+        settings=listings.settings(report.study),
         pictures={e.name: (e, base64.b64encode(svg).decode()) for e, svg in pictures.items()},
         version=__version__,
         libraries=", ".join(f"{name} {version(name)}" for name in ("numpy", "highspy", "pymoo")),

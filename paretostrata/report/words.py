@@ -6,7 +6,7 @@ from paretostrata.dominance.verdict import Audit
 from paretostrata.model.arrays import within
 from paretostrata.model.plan import Plan
 from paretostrata.model.text import figure, percent
-from paretostrata.report.measures import Measure, counted, error_noun, money
+from paretostrata.plots.measures import Measure, counted, error_noun, money
 
 METHODS = {
     "min-cost": "Least cost that meets the targets",

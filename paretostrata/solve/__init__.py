@@ -1,1 +1,57 @@
-"""The weighted, bounded and whole-number solves that every method is written over."""
+"""Programs, and their best plans with proofs. The rest of the package enters here."""
+
+from paretostrata.solve.clock import DEFAULT_SECONDS, Clock, timed
+from paretostrata.solve.feasibility import feasible_plan
+from paretostrata.solve.fractional.bounded import restore_total, solve
+from paretostrata.solve.fractional.duality import Solution, lagrangian_weights, objective_weights
+from paretostrata.solve.fractional.ties import Face, break_ties, ceiling_of, open_face, undominated
+from paretostrata.solve.optimum import Optimum, optimise, undominated_whole, whole_near
+from paretostrata.solve.program import (
+    Program,
+    Rows,
+    cost_only,
+    cost_row,
+    formulate,
+    rigid_rows,
+    target_rows,
+    total_row,
+    variance_rows,
+    varying_part,
+)
+from paretostrata.solve.whole.rounding import round_batch
+from paretostrata.solve.whole.search import solve_whole
+from paretostrata.solve.whole.window import affordable
+
+__all__ = [
+    "DEFAULT_SECONDS",
+    "Clock",
+    "Face",
+    "Optimum",
+    "Program",
+    "Rows",
+    "Solution",
+    "affordable",
+    "break_ties",
+    "ceiling_of",
+    "cost_only",
+    "cost_row",
+    "feasible_plan",
+    "formulate",
+    "lagrangian_weights",
+    "objective_weights",
+    "open_face",
+    "optimise",
+    "restore_total",
+    "rigid_rows",
+    "round_batch",
+    "solve",
+    "solve_whole",
+    "target_rows",
+    "timed",
+    "total_row",
+    "undominated",
+    "undominated_whole",
+    "variance_rows",
+    "varying_part",
+    "whole_near",
+]

@@ -6,10 +6,10 @@ from paretostrata.errors import InfeasibleError
 from paretostrata.model.arrays import ROUNDING, Array, within
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure
-from paretostrata.solve.bounded import solve
 from paretostrata.solve.clock import Clock
+from paretostrata.solve.fractional.bounded import solve
 from paretostrata.solve.program import cost_only, formulate, total_row
-from paretostrata.solve.whole import solve_whole
+from paretostrata.solve.whole.search import solve_whole
 
 
 def feasible_plan(study: Study, integer: bool, clock: Clock) -> Array:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Box
 from paretostrata.model.study import Study
-from paretostrata.solve.bounded import CLOSE, solve
 from paretostrata.solve.clock import Clock
-from paretostrata.solve.duality import Solution, certify
+from paretostrata.solve.fractional.bounded import CLOSE, solve
+from paretostrata.solve.fractional.duality import Solution, certify
+from paretostrata.solve.fractional.ties import break_ties
 from paretostrata.solve.program import (
     Program,
     Rows,
@@ -19,9 +20,7 @@ from paretostrata.solve.program import (
     variance_rows,
     varying_part,
 )
-from paretostrata.solve.ties import break_ties
-from paretostrata.solve.whole import Found, solve_whole
-from paretostrata.solve.window import Box
+from paretostrata.solve.whole.search import Found, solve_whole
 
 _TIE_NODES = 2000
 

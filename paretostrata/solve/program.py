@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretostrata.model.arrays import ROUNDING, Array, Index, Mask, Matrix, within
+from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask, Matrix, within
 from paretostrata.model.study import Study
 
 # Solves aim this far inside a hard limit, so that the plan meets it by plain evaluation.
@@ -106,7 +106,7 @@ class Program:
         return len(self.level)
 
     @property
-    def box(self) -> tuple[Array, Array]:
+    def box(self) -> Box:
         return self.lower, self.upper
 
     @property
@@ -224,7 +224,7 @@ def formulate(
     rows: Sequence[Rows],
     weights: Array | None = None,
     *,
-    box: tuple[Array, Array] | None = None,
+    box: Box | None = None,
 ) -> Program:
     """The program that minimises `weights`·(variances, cost) and the rows' prices over `box`."""
     lower, upper = box or (study.lower, study.upper)

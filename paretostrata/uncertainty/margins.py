@@ -18,12 +18,18 @@ from scipy.sparse import csr_array
 from scipy.special import log_ndtr, ndtri_exp
 
 from paretostrata.model.arrays import Array
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.clock import Clock
-from paretostrata.solve.duality import Solution
-from paretostrata.solve.program import Program, cost_only, formulate, target_rows, total_row
-from paretostrata.solve.rounding import round_batch
-from paretostrata.solve.whole import solve_whole
+from paretostrata.solve import (
+    Clock,
+    Program,
+    Solution,
+    cost_only,
+    formulate,
+    round_batch,
+    solve,
+    solve_whole,
+    target_rows,
+    total_row,
+)
 from paretostrata.uncertainty.draws import Uncertainty
 
 _STEPS = 16

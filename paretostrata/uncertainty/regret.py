@@ -12,8 +12,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
-from paretostrata.solve.bounded import solve
-from paretostrata.solve.program import cost_only, formulate, total_row, variance_rows
+from paretostrata.solve import cost_only, formulate, solve, total_row, variance_rows
 
 
 @dataclass(frozen=True, eq=False)

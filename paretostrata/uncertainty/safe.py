@@ -15,10 +15,10 @@ import numpy as np
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
 from paretostrata.parallel import Pool
-from paretostrata.solve.feasibility import feasible_plan
+from paretostrata.solve import feasible_plan
 from paretostrata.uncertainty.draws import Stream, Uncertainty
 from paretostrata.uncertainty.margins import ENDLESS, Margins, share_risk
-from paretostrata.uncertainty.simulated import Simulated, share
+from paretostrata.uncertainty.monte_carlo import Simulated, share
 
 _SHIFTS = (-2.0, -1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0, 2.0, 5.0)  # of the normal scores
 _WHOLE_STEPS = (-0.05, 0.0, 0.05, 0.25, 1.0)  # from the best shift, as rounding moves the chance

@@ -13,7 +13,7 @@ from paretostrata.model.display import Tabular
 from paretostrata.model.plan import OPTIMAL_GAP, Plan
 from paretostrata.model.text import figure, percent
 from paretostrata.uncertainty.draws import Source
-from paretostrata.uncertainty.simulated import Simulated, mean, quantile, share
+from paretostrata.uncertainty.monte_carlo import Simulated, mean, quantile, share
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,7 +132,7 @@ class Stress(Tabular):
 
     def plot(self) -> Figure:
         """The spread of each estimate's precision, of the cost and of the regret."""
-        from paretostrata.report.stress import plot_stress  # deferred, as in `Front.plot`
+        from paretostrata.plots.strain import plot_stress  # deferred, as in `Front.plot`
 
         return plot_stress(self)
 

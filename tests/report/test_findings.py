@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 import paretostrata as ps
+from paretostrata.findings import gather as gathering
+from paretostrata.findings.result import Provenance
 from paretostrata.report import words
 from paretostrata.report.explorer import explorer_data
 from paretostrata.report.gallery import exhibits
 from paretostrata.report.page import render_page
-from paretostrata.report.result import Provenance
-from paretostrata.reporting import gather as gathering
 from tests.support.random_studies import Case
 
 TABLE = pd.DataFrame(

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import paretostrata as ps
+from paretostrata.uncertainty.monte_carlo import mean, quantile, share
 from paretostrata.uncertainty.regret import known, regret_of
-from paretostrata.uncertainty.simulated import mean, quantile, share
 from tests.support.cases import EXAMPLES
 from tests.support.oracle import Oracle
 from tests.support.random_studies import random_case, with_targets

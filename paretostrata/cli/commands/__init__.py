@@ -1,0 +1,1 @@
+"""One file for each command: its flags, one call of the library, and what it prints."""

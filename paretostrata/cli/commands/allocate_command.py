@@ -1,0 +1,120 @@
+"""The `allocate` command."""
+
+import re
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from paretostrata.cli.flags import Continuous, StudySource, TimeLimit
+from paretostrata.cli.results import Destination, measure, precision, print_some
+from paretostrata.cli.terminal import say
+from paretostrata.errors import InputError
+from paretostrata.model.options import METHODS
+from paretostrata.model.text import figure, percent
+
+if TYPE_CHECKING:
+    from paretostrata.model.plan import Plan
+
+
+def allocate(
+    *,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"{', '.join(METHODS)}.  [default: min-cost with targets, else max-min]",
+        ),
+    ] = None,
+    weights: Annotated[
+        str | None, Option(metavar="X=1,Y=2", help="Weights by estimate; 0 for those not named.")
+    ] = None,
+    continuous: Continuous = False,
+    time_limit: TimeLimit = None,
+    destination: Destination,
+    source: StudySource,
+) -> None:
+    """Choose one plan, whole unless --continuous."""
+    from paretostrata.compromise import allocate as methods
+
+    study = source.load()
+    inputs = destination.check(study)
+    plan = methods.allocate(
+        study, method, integer=not continuous, time_limit=time_limit, weights=_parse(weights)
+    )
+    destination.deliver(plan, inputs, _show, {"strata": list(plan.strata), "plan": plan.to_dict()})
+
+
+def _parse(text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    weights = {}
+    # A domain's name holds an equals sign, and may hold a comma, inside its brackets.
+    for item in re.split(r",(?![^\[]*\])", text):
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        if name in weights:
+            raise InputError(f'--weights names "{name}" twice. Keep one.')
+        try:
+            weights[name] = float(value if name else "")
+        except ValueError:
+            raise InputError(f'--weights has "{item}". Write them as income=1,age=2.') from None
+    return weights
+
+
+def _show(plan: "Plan") -> None:
+    study, details = plan.study, plan.details
+    say(" ".join([plan.summary(), *_findings(plan)]))
+    estimates, met = study.estimates, plan.targets_met
+    columns = {"estimate": list(estimates.names)}
+    positions = range(len(estimates))
+    columns["as"] = [measure(study, j) for j in positions]
+    columns["achieved"] = [precision(study, j, plan.variances[j]) for j in positions]
+    if met:
+        columns["target"] = [precision(study, j, estimates.target[j]) for j in positions]
+        columns["met"] = [
+            {True: "yes", False: "no", None: "-"}[met.get(x)] for x in estimates.names
+        ]
+    for key, title in (
+        ("cost_of_one_percent", "1% tighter costs"),
+        ("shadow_prices", "shadow price"),
+        ("memberships", "membership"),
+    ):
+        if key in details:
+            values = details[key]
+            columns[title] = [figure(values[x], 4) if x in values else "-" for x in estimates.names]
+    print_some(list(columns), zip(*columns.values(), strict=True), "estimates", left=2)
+    if "deviations" in details:
+        rows = [
+            [name, *(figure(found[key]) for key in ("goal", "under", "over"))]
+            for name, found in details["deviations"].items()
+        ]
+        print_some(["goal of", "level", "under", "over"], rows, "goals")
+    if "multipliers" in details:
+        rows = [[name, figure(details["multipliers"][name])] for name in details["active"]]
+        print_some(["active constraint", "multiplier"], rows, "constraints")
+    sizes = zip(plan.strata, map(figure, study.strata.size), map(figure, plan.n), strict=True)
+    print_some(["stratum", "N", "n"], sizes, "strata")
+
+
+def _findings(plan: "Plan") -> list[str]:
+    details, sentences = plan.details, []
+    if "fractional_cost" in details:
+        sentences.append(f"A fractional plan would cost {figure(details['fractional_cost'], 8)}.")
+    if "residuals" in details:
+        worst = max(details["residuals"].values())
+        sentences.append(f"At the fractional optimum the KKT conditions hold to {worst:.0e}.")
+    if "sum_of_deltas" in details:
+        sentences.append(f"The linearised shortfalls sum to {figure(details['sum_of_deltas'], 3)}.")
+    if "exact_achievement" in details:
+        sentences.append(
+            f"Its error against the exact goal programme is {percent(details['error'])}."
+        )
+    if "trace" in details:
+        sentences.append(f"It took {len(details['trace']) - 1} linear programmes.")
+    if details.get("bent"):
+        sentences.append("The pure shape would break the budget, so this is the nearest that fits.")
+    if details.get("violations"):
+        sentences += [
+            "The budget and the total are goals here, not limits.",
+            *details["violations"],
+        ]
+    return sentences

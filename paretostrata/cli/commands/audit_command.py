@@ -1,0 +1,78 @@
+"""The `audit` command."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from paretostrata.cli.flags import Allocation, Continuous, Row, StudySource, TimeLimit
+from paretostrata.cli.results import Destination, measure, precision, print_some
+from paretostrata.cli.terminal import say
+from paretostrata.model.text import figure
+
+if TYPE_CHECKING:
+    from paretostrata.dominance.verdict import Audit
+
+
+def audit(
+    *,
+    allocation: Allocation = None,
+    row: Row = None,
+    continuous: Continuous = False,
+    tolerance: Annotated[
+        float, Option(metavar="T", help="The relative gain below which plans count as equal.")
+    ] = 1e-6,
+    fail_if_dominated: Annotated[
+        bool, Option("--fail-if-dominated", help="Exit with status 1 if the plan is dominated.")
+    ] = False,
+    time_limit: TimeLimit = None,
+    destination: Destination,
+    source: StudySource,
+) -> None:
+    """Prove whether a plan is dominated, and find the better plan if it is."""
+    from paretostrata import api
+
+    study = source.load()
+    inputs = destination.check(study, allocation)
+    plan = api.given_plan(study, allocation, row=row, **source.reading.keywords())
+    result = api.audit(
+        study, plan, continuous=continuous, tolerance=tolerance, time_limit=time_limit
+    )
+    destination.deliver(result, inputs, _show)
+    if fail_if_dominated and result.verdict == "dominated":
+        raise Exit(1)
+
+
+def _show(result: "Audit") -> None:
+    study = result.plan.study
+    plans = {"given": result.plan} | ({"better": result.better} if result.better else {})
+    missed = [name for name, met in result.plan.targets_met.items() if not met]
+    more = f" and {len(missed) - 3:,} more" if len(missed) > 3 else ""
+    say(
+        result.summary()
+        + (f" It misses the targets for {', '.join(missed[:3])}{more}." * bool(missed))
+    )
+
+    extras = {"implied weight": result.implied_weights, "1% tighter costs": result.trade_offs}
+    extras = {title: values for title, values in extras.items() if values}
+    blank = [""] * len(extras)
+    rows = [
+        ["cost", *(figure(plan.cost, 8) for plan in plans.values()), *blank],
+        ["units", *(figure(plan.n.sum(), 7) for plan in plans.values()), *blank],
+    ]
+    for j, name in enumerate(study.estimates.names):
+        row = [f"{name} {measure(study, j)}"]
+        row += [precision(study, j, plan.variances[j]) for plan in plans.values()]
+        rows.append(row + [figure(values[name], 3) for values in extras.values()])
+    print_some(["", *plans, *extras], rows, "estimates")
+    if result.better is not None:
+        given = dict(zip(result.strata, result.plan.n, strict=True))
+        moves = [
+            [
+                label,
+                figure(given[label]),
+                figure(given[label] + change),
+                "+" * (change > 0) + figure(change, 4),
+            ]
+            for label, change in result.moves.items()
+        ]
+        print_some(["move units in", "given", "better", "change"], moves, "strata")

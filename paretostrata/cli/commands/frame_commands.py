@@ -1,0 +1,99 @@
+"""The commands for unit-level frames: summarize and draw."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from paretostrata.cli.flags import Json, Output, Reading
+from paretostrata.cli.terminal import print_json, print_table, say
+
+FrameFile = Annotated[Path, Argument(metavar="FRAME", help="A table with one row for each unit.")]
+By = Annotated[str, Option(metavar="A,B", help="The columns whose values make the strata.")]
+_SHOWN = 20  # rows
+
+
+def summarize(
+    frame: FrameFile,
+    by: By,
+    variables: Annotated[
+        str, Option("--vars", metavar="X,Y", help="The numeric and yes/no columns to describe.")
+    ],
+    reading: Reading,
+    weight: Annotated[
+        str | None, Option(metavar="COLUMN", help="The weights, if the rows are a sample.")
+    ] = None,
+    sizes: Annotated[
+        str | None,
+        Option(metavar="FILE|COLUMN", help="The strata's known sizes, if the rows are a sample."),
+    ] = None,
+    pool: Annotated[
+        bool, Option("--pool", help="Where a stratum has too few values, pool its neighbours' S.")
+    ] = False,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Make a strata table from unit-level data."""
+    from paretostrata.frames import summary
+    from paretostrata.model.text import figure
+    from paretostrata.tables.writer import as_document, check_output, write_result
+
+    if output is not None:
+        check_output(output, [frame, *([sizes] if sizes else [])])
+    table = summary.summarize(
+        frame, by=by, vars=variables, weight=weight, sizes=sizes, pool=pool, **reading.keywords()
+    )
+    if output is not None:
+        write_result(table, output)
+    missing = table.attrs["missing"]
+    if as_json:
+        print_json({"strata": table["stratum"].tolist(), "missing": missing} | as_document(table))
+        return
+    strata = f"{len(table):,} {'stratum' if len(table) == 1 else 'strata'}"
+    say(f"{table.attrs['rows']:,} rows make {strata}, with N = {figure(table['N'].sum(), 9)}.")
+    if skipped := [f"{count:,} of {name}" for name, count in missing.items() if count]:
+        say(f"Missing values were skipped: {', '.join(skipped)}.")
+    if output is not None:
+        say(f"Wrote {output}.")
+        return
+    shown = table.head(_SHOWN).filter(regex="^(?!domain_|missing_)")
+    rows = [
+        [label, *("" if value != value else figure(value) for value in values)]
+        for label, *values in shown.itertuples(index=False)
+    ]
+    print_table(list(shown.columns), rows)
+    say()
+    rest = f"These are the first {_SHOWN} strata. " if len(table) > _SHOWN else ""
+    say(f"{rest}Save the table with -o strata.csv.")
+
+
+def draw(
+    frame: FrameFile,
+    by: By,
+    allocation: Annotated[
+        str, Option(metavar="FILE", help="The plan: a table with stratum and n, or a saved result.")
+    ],
+    seed: Annotated[int, Option(min=0, help="Seed of the selection. Keep it to draw it again.")],
+    output: Annotated[
+        Path, Option("--output", "-o", help="Write the sample to a .csv, .xlsx or .json file.")
+    ],
+    reading: Reading,
+    row: Annotated[
+        str | None, Option(help="Which plan of a file that holds several: its number or name.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Select a plan's sample from a frame, with design weights."""
+    from paretostrata.frames.sample import draw_sample
+    from paretostrata.tables.hints import Hints
+    from paretostrata.tables.writer import check_output, write_result
+
+    check_output(output, [frame, allocation])
+    hints, verbatim = Hints(**reading.keywords()), output.suffix.lower() == ".csv"
+    units = draw_sample(frame, by, allocation, seed, row, hints, verbatim)
+    write_result(units, output)
+    design = {key: units.attrs[key] for key in ("strata", "N", "n", "seed")}
+    if as_json:
+        print_json(design)
+        return
+    say(f"Drew {len(units):,} of {sum(design['N']):,} units with seed {seed}. Wrote {output}.")

@@ -1,0 +1,148 @@
+"""The audit of a plan against all fractional plans."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.dominance.verdict import Audit, Verdict
+from paretostrata.model.arrays import Array, Box, within
+from paretostrata.model.plan import Plan, status_of
+from paretostrata.model.study import Study
+from paretostrata.solve import (
+    Face,
+    break_ties,
+    cost_only,
+    objective_weights,
+    open_face,
+    restore_total,
+    solve,
+    undominated,
+    varying_part,
+)
+
+NOISE = 1e-9  # relative; savings and gains below this are the solves' own error
+_WITNESS = 1e-12  # relative; a fractional plan meets a total, and so a tie, only to rounding
+
+
+@dataclass(frozen=True)
+class _Cheapest:
+    """The cheapest nondominated plan with no variance worse than the given plan's."""
+
+    n: Array
+    bound: float  # on its cost
+    weights: Array | None  # on the variances, then the cost
+
+
+def audit_fractional(plan: Plan, box: Box, tolerance: float, effort: float = 1.0) -> Audit:
+    """Minimise cost with every variance held to the plan's own; then see what else can fall."""
+    study = plan.study
+    n = restore_total(np.clip(plan.n, *box), study.total, box)
+    given = study.objectives(n)
+    if study.total is None:
+        face = Face(study, given, box, np.ones(len(given), dtype=bool), None, effort, 0.0)
+        cheapest = _cheapest_without_total(face, n)
+    else:
+        face = open_face(study, n, box, None, effort)
+        cheapest = _cheapest_with_total(face, n, box)
+    found = study.objectives(cheapest.n)
+    scale = varying_part(study, given)
+    holds = within(found, given + _WITNESS * scale).all()
+    saving = given[-1] - found[-1] if holds and given[-1] - found[-1] > NOISE * scale[-1] else 0.0
+    moved = holds and bool((given - found > NOISE * scale).any())
+    gain, gain_proven = _precision_gain(face, cheapest.weights) if moved else (0.0, True)
+
+    # Where cost falls too, one variance alone says nothing: at an edge of the front a rounding
+    # error in the cost buys a visible gain. Ties are judged at equal cost instead.
+    tied = _tie_gain(study, n, box, given, found if holds and not saving else given)
+    gap = max(found[-1] - cheapest.bound, 0) / max(found[-1], 1e-300)
+    gap = max(gap, face.doubt)
+    verdict: Verdict = "nondominated"
+    if saving > tolerance * given[-1] or max(gain, tied) > tolerance:
+        verdict = "dominated"
+    elif given[-1] - cheapest.bound > tolerance * given[-1] or face.doubt > tolerance:
+        verdict = "undecided"
+    weights, trade_offs = _implied(study, cheapest.weights, found)
+    return Audit(
+        plan=plan,
+        verdict=verdict,
+        space="continuous",
+        better=Plan(study, cheapest.n, status_of(gap), gap) if verdict == "dominated" else None,
+        cost_saving=float(saving),
+        precision_gain=gain,
+        implied_weights=weights,
+        trade_offs=trade_offs,
+        proven=gain_proven and status_of(gap) == "optimal",
+    )
+
+
+def _cheapest_without_total(face: Face, n: Array) -> _Cheapest:
+    """Here the optimum is unique, once free strata are taken whole."""
+    study = face.study
+    program = face.program(cost_only(study), cost_limit=False)
+    solution = solve(program)
+    cheaper = solution.feasible[0] and solution.objective[0] < face.levels[-1]
+    best = solution.n[0] if cheaper else np.clip(n, *program.box)
+    weights = objective_weights(program, solution.multipliers)[0]
+    return _Cheapest(best, float(solution.bound[0]), weights)
+
+
+def _cheapest_with_total(face: Face, n: Array, box: Box) -> _Cheapest:
+    study, bound, weights = face.study, float(face.levels[-1]), face.weights
+    if face.live[-1]:
+        program = face.program(cost_only(study), cost_limit=False)
+        solution = solve(program, effort=face.effort)
+        bound = float(solution.bound[0])
+        if solution.feasible[0] and solution.objective[0] < face.levels[-1]:
+            n = break_ties(program, solution, effort=face.effort)[0]
+        found = objective_weights(program, solution.multipliers)[0]
+        if (found * varying_part(study, face.levels))[:-1].sum() > NOISE * face.levels[-1]:
+            return _Cheapest(n, bound, found if weights is None else weights)
+    elif face.live.any() or study.cost.is_concave_somewhere:
+        n = undominated(study, n, box, effort=face.effort)
+    return _Cheapest(
+        n, bound, open_face(study, n, box, None, 0).weights if weights is None else weights
+    )
+
+
+def _tie_gain(study: Study, n: Array, box: Box, given: Array, found: Array) -> float:
+    """The most that one variance falls at equal cost, through free strata or under a total."""
+    if study.total is None:
+        if not study.cost.free.any():
+            return 0.0
+        found = study.objectives(np.where(study.cost.free, box[1], n))
+    positive = given[:-1] > 0
+    return float((1 - found[:-1][positive] / given[:-1][positive]).max(initial=0))
+
+
+def _precision_gain(face: Face, weights: Array | None) -> tuple[float, bool]:
+    """The fraction by which every variance can fall at no more cost, and whether it is proven."""
+    study, variances = face.study, face.levels[:-1]
+    positive = variances > 0
+    room = variances - study.variance(face.box[1])
+    if not positive.any() or not (face.live[:-1] & (room > NOISE * variances))[positive].all():
+        return 0.0, True
+    program = face.program(None, np.append(np.maximum(variances, 0), 0))
+    guess = None
+    if study.total is None and weights is not None and weights[:-1] @ variances > 0:
+        guess = weights[None] / (weights[:-1] @ variances)
+    solution = solve(program, guess, face.effort)
+    gain = -float(solution.objective[0]) if solution.feasible[0] else 0.0
+    return (min(gain, 1.0) if gain > NOISE else 0.0), status_of(solution.gap[0]) == "optimal"
+
+
+def _implied(
+    study: Study, weights: Array | None, objectives: Array
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The weights on the variances, summing to 1, and the price of 1% on each standard error."""
+    names = study.estimates.names
+    if weights is None:
+        return dict.fromkeys(names, 0.0), {}
+    worth = weights * varying_part(study, objectives)
+    on_variances = np.where(worth[:-1] > NOISE * worth.sum(), weights[:-1], 0)
+    shares = on_variances / max(on_variances.sum(), 1e-300)
+    implied = dict(zip(names, shares.tolist(), strict=True))
+    if weights[-1] == 0:  # the total binds, and money cannot buy precision
+        return implied, {}
+    # d(cost) = −λ·dV, and 1% on a standard error is 2% on its variance.
+    prices = 0.02 * on_variances * np.maximum(objectives[:-1], 0) / weights[-1]
+    return implied, dict(zip(names, prices.tolist(), strict=True))

@@ -1,1 +1,0 @@
-"""Tables, studies and frames in; tables out."""

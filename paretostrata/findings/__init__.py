@@ -1,0 +1,1 @@
+"""What a report shows: the recommended plan, its rivals, curves and choices."""

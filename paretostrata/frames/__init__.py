@@ -1,0 +1,1 @@
+"""Statistics of unit-level data, from batches of rows. It opens no file."""

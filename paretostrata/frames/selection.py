@@ -1,0 +1,75 @@
+"""The drawn rows as a DataFrame, with nothing of the frame lost."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from paretostrata.model.arrays import Array
+from paretostrata.tables.numbers import read_numbers
+from paretostrata.tables.spelling import as_key
+from paretostrata.tables.table import Column, Faults, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Codes such as 007, and identifiers too long for a double, are not quantities.
+_QUANTITY = re.compile(r"(?!-?0\d|-?\d{16,}$)-?\d[\d.,]*([eE][+-]\d+)?|NA|")
+
+
+def sample_frame(
+    parts: list[Table], by: list[str], design: dict[str, Column], verbatim: bool
+) -> pd.DataFrame:
+    """Text that holds quantities becomes numbers: if `verbatim`, only where it must.
+
+    It must where a plain CSV would read it otherwise, as with a decimal comma.
+    """
+    import pandas as pd
+
+    header = list(parts[0].header)
+    columns = [_joined([part.columns[i] for part in parts]) for i in range(len(header))]
+    table = replace(parts[0], columns=columns, rows=np.concatenate([p.rows for p in parts]))
+    labelling = [table.need(name) for name in by]
+    texts = {i: cells.tolist() for i, cells in enumerate(columns) if cells.dtype.kind == "T"}
+    quantities = [
+        i for i in texts if i not in labelling and all(map(_QUANTITY.fullmatch, set(texts[i])))
+    ]
+    kept: list[Any] = [texts.get(i, cells) for i, cells in enumerate(columns)]
+    for i, values in read_numbers(Faults(table), quantities).items():
+        given = [text for text in texts[i] if text not in ("", "NA")]
+        known = values[~np.isnan(values)]
+        if given and len(known) == len(given) and not (verbatim and _is_plain(given, known)):
+            kept[i] = _narrowed(values, given)
+    for name, values in design.items():
+        if name == "stratum" and [as_key(header[i]) for i in labelling] == ["stratum"]:
+            continue
+        while as_key(name) in map(as_key, header):  # the frame's own column is never replaced
+            name = f"design_{name}"
+        header.append(name)
+        kept.append(values)
+    return pd.DataFrame(dict(enumerate(kept))).infer_objects().set_axis(header, axis="columns")
+
+
+def _joined(pieces: list[Any]) -> Column:
+    arrays = [np.asarray(piece) for piece in pieces]
+    mixed = len({array.dtype.kind for array in arrays}) > 1
+    cells: Column = np.concatenate([array.astype(object) for array in arrays] if mixed else arrays)
+    if cells.dtype == object:  # a workbook's empty cells
+        cells[[isinstance(cell, str) and not cell for cell in cells]] = None
+    return cells
+
+
+def _is_plain(texts: list[str], values: Array) -> bool:
+    try:
+        return list(map(float, texts)) == list(values)
+    except ValueError:
+        return False
+
+
+def _narrowed(values: Array, texts: list[str]) -> Any:
+    """Whole numbers as integers, unless they have gaps."""
+    whole = len(texts) == len(values) and all(text.lstrip("-").isdigit() for text in texts)
+    return values.astype(np.int64) if whole else values

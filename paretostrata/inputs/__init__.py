@@ -1,0 +1,1 @@
+"""What a table means: strata, targets, studies, plans, frames and goal models."""

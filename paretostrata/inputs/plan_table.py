@@ -1,0 +1,231 @@
+"""An allocation, in the order of a study's strata."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.inputs.headers import has_spread, is_figure, role_of, row_names
+from paretostrata.inputs.labels import without_total
+from paretostrata.inputs.matching import positions, sizes_from_table, sizes_from_values
+from paretostrata.model.arrays import Array
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.tables.hints import Hints
+from paretostrata.tables.reader import as_path, is_frame, is_path, joined, stream_table
+from paretostrata.tables.spelling import as_key, as_text
+from paretostrata.tables.table import Marks, Table, some
+from paretostrata.tables.typed import json_table, read_json
+
+Row = int | str | None
+_INLINE = re.compile(r"(?:[\s,;\[\]()\d.eE+\-]|nan|inf|NA)*", re.I)
+_OTHER_NAMES = ("alloc", "allocation", "sample_size", "n_h", "nh")  # ALLOC is R2BEAT's
+
+
+def read_allocation(
+    study: Study,
+    source: Any,
+    *,
+    row: Row = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Array:
+    """Sample sizes from a file, "198,214,95", a sequence, a mapping, a table or a `Plan`.
+
+    `row` picks one of several plans, by its number from 1 or by its name.
+    """
+    return sizes_for(study.labels, source, row, Hints(sheet, decimal, encoding, borrowed=True))
+
+
+def own_allocation(study: Study) -> Array | None:
+    """The `n` or `SOLUZ` column of the strata table, if it has one that is filled in."""
+    cells = study.strata.other_columns.get("n", ())
+    if not any(cells):
+        return None
+    return sizes_from_values(study.labels, "The strata table", cells, study.labels)
+
+
+def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Array:
+    if isinstance(source, str) and _INLINE.fullmatch(source) and not _is_file(source):
+        source = re.split(r"\s*[,;]\s*|\s+", source.strip("[]() \t\r\n,;"))
+    if is_path(source) and as_path(source).suffix.lower() == ".json":
+        return _from_json(strata, str(source), read_json(as_path(source)), row)
+    if is_path(source) or is_frame(source):
+        return _from_chunks(strata, stream_table(source, _recognise, hints), row)
+    name = "The allocation"
+    if isinstance(source, Plan):
+        _choose(name, ["plan"], row)
+        return sizes_from_values(strata, name, source.n, source.strata)
+    if hasattr(source, "to_dict") and hasattr(source, "strata"):  # a front, audit or comparison
+        return _from_json(strata, name, source.to_dict(), row)
+    _choose(name, ["plan"], row)
+    if hasattr(source, "iloc") and source.index.tolist() == list(range(len(source))):
+        numbered = set(strata) == set(map(str, range(len(source))))
+        source = source if numbered else source.to_numpy()  # a Series with no labels of its own
+    if hasattr(source, "items"):
+        pairs = list(source.items())
+        return sizes_from_values(strata, name, [n for _, n in pairs], [key for key, _ in pairs])
+    if isinstance(source, set | frozenset | bytes) or not np.iterable(source):
+        raise InputError(f"{name} is not a list of sizes. Give one for each stratum, in order.")
+    return sizes_from_values(strata, name, source, None)
+
+
+def _is_file(text: str) -> bool:
+    with suppress(OSError):  # a long list is too long for a file's name
+        return as_path(text).is_file()
+    return False
+
+
+def _size_column(header: list[str]) -> int | None:
+    """Where the sample sizes are. Beside other strata columns, a lone N is the population."""
+    keys = [as_key(name) for name in header]
+    counts = [i for i, name in enumerate(header) if role_of(name) == "N"]
+    small = [i for i in counts if header[i].startswith("n")]
+    if len(small) == 1 and (len(counts) > 1 or not has_spread(header)):
+        return small[0]
+    for name in ("soluz", *_OTHER_NAMES):
+        if name in keys:
+            return keys.index(name)
+    if len(counts) == 1 and not has_spread(header):
+        return counts[0]
+    return keys.index("x") if [key for key in keys if key] == ["x"] else None  # a vector from R
+
+
+def _recognise(header: list[str]) -> int:
+    if "plan" in map(as_key, header):
+        return 3 if len(header) > 2 else 1
+    return 2 * (_size_column(header) is not None) + ("stratum" in map(role_of, header))
+
+
+def _lists_plans(header: list[str]) -> bool:
+    """Whether the rows are plans, with a column for each stratum."""
+    start = header[:300]
+    if "stratum" in map(role_of, start):
+        return False
+    return "plan" in map(as_key, start) or (
+        _size_column(start) is None and "N" not in map(role_of, start)
+    )
+
+
+def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row) -> Array:
+    first = next(chunks)
+    header = first.header
+    wide = [i for i, name in enumerate(header) if name[:2] in ("n_", "N_")]
+    if wide and _lists_plans(header):
+        return _from_plans(strata, chain([first], chunks), wide, row)
+    table = joined(chain([first], chunks))
+    size = _size_column(header)
+    if size is None:
+        raise InputError(
+            f"{table.name} holds no allocation. Give the columns stratum and n. {table.listing()}"
+        )
+    better = table.find("better")
+    if _choose(table.name, ["given", "better"][: 1 + (better is not None)], row, default=0):
+        size = better or size
+    table, label = _labelled(strata, table, size)
+    if label is None or table.text(len(table) - 1, label) not in strata:
+        table = without_total(table, label, size)
+    return sizes_from_table(strata, table, size, label)
+
+
+def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, int | None]:
+    """The column of labels, or None where only the order of the rows can tell the strata."""
+    if (label := table.find("stratum", "strato")) is not None:
+        return table, label
+    if (label := row_names(table)) is not None:
+        if table.texts(label) != list(map(str, range(1, len(table) + 1))):
+            return table, label
+        if table.header[size] == "x":
+            return table, None
+    # Labels under another name, or in parts, must not be passed over for the order.
+    parts = {
+        name: table.texts(i)
+        for i, name in enumerate(table.header[:50])
+        if i != size and name and not is_figure(name)
+    }
+    if len(parts) > 1:
+        parts["/".join(parts)] = list(map("/".join, zip(*parts.values(), strict=True)))
+    fits = {name: len(set(positions(strata, texts)) - {-1}) for name, texts in parts.items()}
+    best = max(fits, key=fits.__getitem__, default="")
+    if not best or (2 * fits[best] < len(table) and has_spread(table.header)):
+        return table, None
+    columns = [*table.columns, np.array(parts[best], dtype=object)]
+    return replace(table, header=[*table.header, best], columns=columns), len(table.header)
+
+
+def _choose(name: str, plans: Sequence[str], row: Row, default: int | None = None) -> int:
+    """The position of the plan that `row` names. A name outranks a number."""
+    if not plans:
+        raise InputError(f"{name} holds no plan.")
+    numbered = all(plan.isdigit() for plan in plans)
+    choices = f"from 1 to {len(plans):,}" if numbered else f"one of {some(plans, 20)}"
+    if row is None:
+        if len(plans) > 1 and default is None:
+            raise InputError(f"{name} holds {len(plans):,} plans. Choose with --row: {choices}.")
+        return default or 0
+    wanted = as_text(row).casefold()
+    names = [plan.casefold() for plan in plans]
+    if wanted in names:
+        return names.index(wanted)
+    if not numbered and re.fullmatch(r"\d{1,9}", wanted) and 1 <= int(wanted) <= len(plans):
+        return int(wanted) - 1
+    if len(plans) == 1:
+        raise InputError(f'{name} holds one plan, so it has no plan "{row}". Leave out --row.')
+    remedy = f"Give the plan's number, {choices}." if numbered else suggest(wanted, plans)
+    raise InputError(f'{name} has no plan "{row}". {remedy}')
+
+
+def _from_plans(strata: Sequence[str], chunks: Iterator[Table], wide: list[int], row: Row) -> Array:
+    """One row of a front or a comparison. The other rows stream past, and are not kept."""
+    plans: list[str] = []
+    kept: dict[int, list[Any]] = {}
+    wanted = as_text(row).casefold()
+    for chunk in chunks:
+        column = replace(chunk, header=chunk.header[: wide[0]]).find("plan")
+        for i in range(len(chunk)):
+            number = str(len(plans) + 1)
+            plans.append(number if column is None else chunk.text(i, column))
+            if number == "1" or wanted in (number, plans[-1].casefold()):
+                kept[len(plans) - 1] = [chunk.columns[c][i] for c in wide]
+    position = _choose(chunk.name, plans, row)
+    labels = np.array([chunk.header[c][2:].strip() for c in wide], dtype=object)
+    columns = [np.fromiter(kept[position], object), labels]
+    name = f"{chunk.name}, plan {plans[position]}"
+    table = Table(name, ["n", "stratum"], columns, np.arange(1, len(wide) + 1), chunk.marks)
+    return sizes_from_table(strata, table, 0, 1)
+
+
+def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Array:
+    default = None
+    match document:
+        case {"plans": list(entries)}:
+            plans = {str(number): plan for number, plan in enumerate(entries, 1)}
+        case {"methods": dict(audits)}:
+            plans = {k: v.get("plan") if isinstance(v, dict) else v for k, v in audits.items()}
+        case {"plan": dict(plan)}:
+            plans = {"given": plan} | ({"better": b} if (b := document.get("better")) else {})
+            default = 0
+        case {"n": list()}:
+            plans = {"given": document}
+        case {"columns": list(), "rows": list()} | [dict(), *_]:
+            return _from_chunks(strata, iter([json_table(name, document, Marks("."))]), row)
+        case list() | dict():
+            _choose(name, ["given"], row)
+            labels = list(document) if isinstance(document, dict) else None
+            values = document.values() if isinstance(document, dict) else document
+            return sizes_from_values(strata, name, values, labels)
+        case _:
+            plans = {}
+    chosen = list(plans.values())[_choose(name, list(plans), row, default)]
+    sizes, labels = chosen.get("n") if isinstance(chosen, Mapping) else None, document.get("strata")
+    if not isinstance(sizes, list) or not (
+        labels is None or (isinstance(labels, list) and len(labels) == len(sizes))
+    ):
+        raise InputError(f'{name}: the plan needs a list "n", with a size for each of "strata".')
+    return sizes_from_values(strata, name, sizes, labels)

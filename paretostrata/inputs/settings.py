@@ -1,0 +1,126 @@
+"""A study's settings, from its file or from keywords."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.model.estimates import FORMULAS
+from paretostrata.tables.table import listed
+from paretostrata.tables.toml import read_toml
+
+_SECTIONS = {
+    "": ("title", "strata"),
+    "table": ("sheet", "decimal", "encoding"),
+    "cost": ("fixed", "budget", "travel_power", "confidence", "z"),
+    "sample": ("min", "total"),
+    "variance": ("formula",),
+}
+_HOMES = {key: section for section, keys in _SECTIONS.items() for key in keys}
+_TEXTS = ("title", "strata", "decimal", "encoding", "formula")
+
+
+@dataclass
+class StudyFile:
+    settings: dict[str, Any] = field(default_factory=dict)
+    targets: list[Any] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def read_study_file(path: Path) -> StudyFile:
+    """Settings are checked here. Targets and methods' options pass as they were written."""
+    document = read_toml(path)
+    targets, options = document.pop("target", []), document.pop("method", {})
+    faults: list[str] = []
+    if isinstance(targets, dict):
+        targets = [targets]
+    if not isinstance(targets, list):
+        faults.append("target must be a table. Begin each target with [[target]].")
+    if not isinstance(options, dict) or not all(isinstance(o, dict) for o in options.values()):
+        faults.append("method must hold a table for each method, as in [method.max-min].")
+    sections = {"": document}
+    for name in document.keys() & _SECTIONS.keys() - {""}:
+        if isinstance(section := document.pop(name), dict):
+            sections[name] = section
+        else:
+            faults.append(f"{name} must be a section. Write [{name}], with its keys below.")
+    settings: dict[str, Any] = {}
+    for name, section in sorted(sections.items()):
+        for key, value in section.items():
+            try:
+                _check_key(name, key)
+                settings[key] = checked(key, value)
+            except InputError as error:
+                faults.append(str(error))
+    if not any("strata" in section for section in sections.values()):
+        faults.append('The key strata is missing. Name the table, as in strata = "strata.csv".')
+    if "z" in settings and "confidence" in settings:
+        faults.append("Both confidence and z are set. Keep one.")
+    if faults:
+        raise listed([f"{path}: {fault}" for fault in faults])
+    return StudyFile(settings, targets, options)
+
+
+def _check_key(section: str, key: str) -> None:
+    if key in _SECTIONS[section]:
+        return
+    where = f"under [{section}]" if section else "at the top"
+    if key in _HOMES:
+        home = f"under [{_HOMES[key]}]" if _HOMES[key] else "to the top, above every section"
+        raise InputError(f"{key} does not belong {where}. Move it {home}.")
+    known = _SECTIONS[section] if section else (*_SECTIONS[""], *_SECTIONS, "target", "method")
+    raise InputError(f'The key "{key}" {where} is unknown. {suggest(key, filter(None, known))}')
+
+
+def number(key: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        shown = f'the text "{value[:40]}"' if isinstance(value, str) else str(value)[:40]
+        raise InputError(f"{key} is {shown}. Give a plain number, with no quotes or signs.")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def checked(key: str, value: Any) -> Any:
+    """One setting's value, if it is of the right kind and in range."""
+    if key == "sheet":
+        if not isinstance(value, str | int):
+            raise InputError(f"sheet is {value}. Give the sheet's name, or its number from 1.")
+        return value
+    if key in _TEXTS:
+        if not isinstance(value, str):
+            raise InputError(f"{key} is {str(value)[:40]}. Give text, in quotes.")
+        if key == "formula" and value not in FORMULAS:
+            raise InputError(f'formula is "{value}". {suggest(value, FORMULAS)}')
+        return value
+    value = number(key, value)
+    if key == "confidence" and not 0.5 <= value < 1:
+        remedy = f"For {value:g}%, write {value / 100:g}." if 50 <= value < 100 else "Try 0.95."
+        raise InputError(
+            f"confidence is {value:g}. It is the chance of staying in budget, from 0.5 to "
+            f"below 1. {remedy}"
+        )
+    positive = key in ("min", "total", "travel_power")
+    if not (1e-9 if positive else 0) <= value < math.inf:
+        wanted = "above 0" if positive else "0 or more"
+        raise InputError(f"{key} is {value:g}. Give a finite number that is {wanted}.")
+    return value
+
+
+def study_keywords(written: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `Study`. What is `given` overrides what is `written` in the file."""
+    given = {key: checked(key, value) for key, value in given.items() if value is not None}
+    if "z" in given and "confidence" in given:
+        raise InputError("Both confidence and z are given. Keep one.")
+    dropped = {"strata", *_SECTIONS["table"], *(["confidence"] if "z" in given else [])}
+    keywords = {key: value for key, value in written.items() if key not in dropped} | given
+    if "confidence" in keywords:
+        keywords["z"] = NormalDist().inv_cdf(keywords.pop("confidence"))
+    if "min" in keywords:
+        keywords["minimum"] = keywords.pop("min")
+    return keywords

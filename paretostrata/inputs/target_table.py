@@ -1,0 +1,138 @@
+"""Precision targets, from a study file, a table or Python."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from paretostrata.errors import InputError, InputWarning, suggest
+from paretostrata.inputs.labels import loosely
+from paretostrata.inputs.r_targets import NUMBERED_CV, errors_entries
+from paretostrata.inputs.settings import number
+from paretostrata.model.strata import Strata
+from paretostrata.model.targets import MEASURES, Target
+from paretostrata.tables.hints import Hints
+from paretostrata.tables.numbers import read_numbers
+from paretostrata.tables.reader import Source, read_table
+from paretostrata.tables.spelling import as_key, as_text
+from paretostrata.tables.table import Faults
+
+KEYS = ("of", *MEASURES, "level", "by", "in")
+
+
+class Placed(NamedTuple):
+    """A target, and where it was written. Without a target, `place` is a whole fault."""
+
+    place: str
+    target: Target | None
+
+
+def from_entries(entries: Iterable[Any], origin: str) -> list[Placed]:
+    """From `Target`s, or from mappings with a study file's keys."""
+    return [_placed(f"{origin}target {i}", entry) for i, entry in enumerate(entries, 1)]
+
+
+def _placed(place: str, entry: Any) -> Placed:
+    try:
+        return Placed(place, entry if isinstance(entry, Target) else _target(entry))
+    except InputError as error:
+        return Placed(f"{place}: {error}", None)
+
+
+def _target(entry: Any) -> Target:
+    if not isinstance(entry, Mapping):
+        raise InputError('This is not a target. Give its keys, as in of = "income", cv = 0.02.')
+    entry = {key: value for key, value in entry.items() if value is not None}
+    for key in entry.keys() - set(KEYS):
+        raise InputError(f'"{key}" is not a key of a target. {suggest(str(key), KEYS)}')
+    measures = [measure for measure in MEASURES if measure in entry]
+    if "of" not in entry:
+        raise InputError('"of" is missing. Name the characteristic.')
+    if len(measures) != 1:
+        given = " and ".join(measures) or "no precision"
+        raise InputError(f"It gives {given}. Give one of cv, se, variance or margin.")
+    if "level" in entry and measures != ["margin"]:
+        raise InputError(f"level belongs to a margin, not to {measures[0]}. Remove it.")
+    for key in ("of", "by", "in"):
+        if isinstance(entry.get(key), list | tuple | dict):
+            raise InputError(f'"{key}" takes one name. Write a target for each.')
+    of, by, domain = (as_text(entry[k]) if k in entry else None for k in ("of", "by", "in"))
+    value, level = (
+        number(measures[0], entry[measures[0]]),
+        number("level", entry.get("level", 0.95)),
+    )
+    return Target(of or "", measures[0], value, by, domain, level)
+
+
+def _recognise(header: list[str]) -> int:
+    keys = set(map(as_key, header))
+    measured = bool(keys & set(MEASURES)) or any(map(NUMBERED_CV.fullmatch, header))
+    return measured + bool(keys & {"of", "dom"})
+
+
+def from_table(source: Source, hints: Hints, strata: Strata) -> list[Placed]:
+    table = read_table(source, _recognise, hints)
+    if any(map(NUMBERED_CV.fullmatch, table.header)):
+        return [_placed(place, entry) for place, entry in errors_entries(table, strata)]
+    at = {key: column for key in KEYS if (column := table.find(key)) is not None}
+    if "of" not in at or not at.keys() & set(MEASURES):
+        raise InputError(
+            f"{table.name} is not a table of targets. Give the columns of and cv (or se, variance "
+            f"or margin), or DOM, CV1, CV2… as in SamplingStrata. {table.listing()}"
+        )
+    for column, name in enumerate(table.header):
+        hint = 'Did you mean "in"?' if as_key(name) == "domain" else suggest(name, KEYS)
+        if column not in at.values() and hint.startswith("Did"):
+            message = f'{table.name}: Column "{name}" is not used. {hint}'
+            warnings.warn(message, InputWarning, stacklevel=2)
+    faults = Faults(table)
+    numbers = read_numbers(faults, [at[key] for key in (*MEASURES, "level") if key in at])
+    faults.check()
+    cells: dict[str, list[Any]] = {
+        key: [None if math.isnan(value) else value for value in numbers[column].tolist()]
+        if column in numbers
+        else [text or None for text in table.texts(column)]
+        for key, column in at.items()
+    }
+    placed = []
+    for row in range(len(table)):
+        entry = {key: values[row] for key, values in cells.items()}
+        if entry.get("margin") is None:
+            entry.pop("level", None)  # a column is often filled all the way down
+        if entry.get("by") == "NA" and "NA" not in strata.domains:  # R's empty cell
+            entry["by"] = None
+        if entry.get("in") == "NA" and "NA" not in strata.domains.get(entry.get("by") or "", ()):
+            entry["in"] = None
+        measure = next((at[key] for key in MEASURES if entry.get(key) is not None), None)
+        placed.append(_placed(faults.place(row, measure), entry))
+    return placed
+
+
+def respelt(placed: list[Placed], strata: Strata) -> list[Placed]:
+    """Targets with their names spelt as the table spells them, in whatever case they came."""
+    characteristics = _Spellings(strata.characteristics)
+    groupings = _Spellings(strata.domains)
+    domains = {name: _Spellings(values) for name, values in strata.domains.items()}
+    result = []
+    for place, target in placed:
+        if target is not None:
+            by = target.by and groupings(target.by)
+            domain = target.domain
+            if by in domains and domain is not None:
+                domain = domains[by](domain)
+            target = replace(target, of=characteristics(target.of), by=by, domain=domain)
+        result.append(Placed(place, target))
+    return result
+
+
+class _Spellings:
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+        self._near: dict[str, list[str]] = {}
+        for name in self._exact:
+            self._near.setdefault(loosely(name.replace("_", " ")), []).append(name)
+
+    def __call__(self, name: str) -> str:
+        near = [] if name in self._exact else self._near.get(loosely(name.replace("_", " ")), [])
+        return near[0] if len(near) == 1 else name

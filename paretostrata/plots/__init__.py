@@ -1,0 +1,1 @@
+"""Matplotlib figures and their one style. It knows no solver."""

@@ -1,0 +1,93 @@
+"""Trade-offs between two estimates, against that pair's own front."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from paretostrata.errors import InputError
+from paretostrata.findings.curves import Curves
+from paretostrata.plots.axes import entitle, grid, precision_axis, target_line
+from paretostrata.plots.marks import Mark, Plans, add_key, draw_marks, marks_of, verdict_keys
+from paretostrata.plots.measures import Measure, money
+from paretostrata.plots.style import BLUE, DASHES, ORANGE, PURPLE, WASH, panel, styled
+
+
+@styled()
+def plot_pair(
+    curves: Curves,
+    x: str,
+    y: str,
+    plans: Plans = None,
+    *,
+    recommended: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """One estimate's precision against another's. Markers show verdicts over all objectives."""
+    marks = marks_of(plans, recommended)
+    made, axes = panel(ax, 4.9)
+    add_key(ax or made, _draw(axes, curves, (x, y), marks) + verdict_keys(marks))
+    if ax is None:
+        entitle(made, "The trade-off between two estimates")
+    return made
+
+
+@styled()
+def plot_pairs(curves: Curves, plans: Plans = None, *, recommended: str | None = None) -> Figure:
+    """A panel for each pair that the curves hold."""
+    if not curves.pairs:
+        raise InputError("A trade-off needs two estimates, and there is one. Use plot_price.")
+    marks = marks_of(plans, recommended)
+    shown, count = (
+        len({name for pair in curves.pairs for name in pair}),
+        len(curves.study.estimates),
+    )
+    which = "the" if shown == count else f"{shown} of {count:,}"
+    made, panels = grid(len(curves.pairs), f"Trade-offs between {which} estimates")
+    keys: list[Artist] = []
+    for ax, pair in zip(panels, curves.pairs, strict=True):
+        keys += _draw(ax, curves, pair, marks)
+    add_key(made, keys + verdict_keys(marks), columns=3 if len(keys) > 6 else 4)
+    return made
+
+
+def _draw(ax: Axes, curves: Curves, pair: tuple[str, str], marks: list[Mark]) -> list[Artist]:
+    study = curves.study
+    across, up = (Measure(study, study.estimates.index(name)) for name in pair)
+    lines = {
+        cost: np.column_stack([across.scale(line[:, 0]), up.scale(line[:, 1])])
+        for cost, line in sorted(curves.pair(*pair).items(), reverse=True)
+    }
+    own = np.array([[m.of(mark.audit.plan.variances) for m in (across, up)] for mark in marks])
+    seen = np.vstack([*lines.values(), own.reshape(-1, 2)])
+    precision_axis(ax, "x", across, seen[:, 0])
+    precision_axis(ax, "y", up, seen[:, 1], 5)
+    keys: list[Artist] = []
+    for k, (cost, line) in enumerate(lines.items()):
+        is_point = (np.ptp(line, axis=0) <= 0.02 * np.ptp(seen[np.isfinite(seen).all(1)], 0)).all()
+        label = (
+            f"this pair's {'front' if curves.proven else 'best found'} at a cost of {money(cost)}"
+        )
+        colour, dash = (BLUE, ORANGE, PURPLE)[k % 3], DASHES[k % 2]
+        keys += ax.plot(*line.T, color=colour, ls=dash, lw=1.8, label=label)
+        # Past its ends, a front runs on level: neither estimate can gain any more.
+        rays = [
+            [line[0, 0], ax.get_ylim()[1]],
+            line[0],
+            [np.nan] * 2,
+            line[-1],
+            [ax.get_xlim()[1], line[-1, 1]],
+        ]
+        ax.plot(*np.array(rays).T, color=colour, ls=dash, lw=0.7, alpha=0.6)
+        if is_point:  # the two do not compete
+            ax.plot(*line[0], color=colour, marker="D", ms=4)
+    if curves.proven:
+        line = next(iter(lines.values()))
+        (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+        x, y = np.r_[left, line[0, 0], line[:, 0], right], np.r_[top, top, line[:, 1], line[-1, 1]]
+        label = f"out of reach at {money(max(lines))}"
+        keys.append(ax.fill_between(x, y, bottom, color=WASH, lw=0, zorder=0, label=label))
+    draw_marks(
+        ax, marks, lambda plan: (across.of(plan.variances), up.of(plan.variances)), letters=16
+    )
+    return keys + target_line(ax, "x", across) + target_line(ax, "y", up)

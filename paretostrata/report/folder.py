@@ -1,0 +1,73 @@
+"""Write a finished report to its folder."""
+
+import io
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from paretostrata.errors import InputError
+from paretostrata.findings.result import Report
+from paretostrata.plots.style import styled
+from paretostrata.progress import progress
+from paretostrata.report.gallery import Exhibit, exhibits
+from paretostrata.report.page import render_page
+from paretostrata.tables.writer import atomic, check_output, write_result
+
+# A date in a figure would make two runs of one report differ.
+_METADATA: dict[str, Any] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_TABLES = ("summary.json", "front.csv", "plans.csv")
+
+
+def prepare(folder: Path, inputs: Sequence[Path]) -> None:
+    """Make the folder, and fail now if writing to it would fail after the work is done."""
+    try:
+        (folder / "figures").mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        reason = (
+            "a file is in the way"
+            if isinstance(error, FileExistsError | NotADirectoryError)
+            else getattr(error, "strerror", error)
+        )
+        raise InputError(f"The folder {folder} cannot be made: {reason}. Choose another.") from None
+    for name in _TABLES:
+        check_output(folder / name, inputs)
+
+
+def write_folder(report: Report, folder: Path, inputs: Sequence[Path]) -> None:
+    earlier = _listed_figures(folder)
+    contents: dict[str, bytes] = {}
+    pictures: dict[Exhibit, bytes] = {}
+    with progress("Drawing") as show, styled():
+        for exhibit in exhibits(report):
+            show(exhibit.name)
+            made = exhibit.draw()
+            for kind, metadata in _METADATA.items():
+                made.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
+                made.set_layout_engine(None)  # the layout is settled, and slow to repeat
+                contents[f"figures/{exhibit.name}.{kind}"] = buffer.getvalue()
+            pictures[exhibit] = contents[f"figures/{exhibit.name}.svg"]
+    summary = report.to_dict() | {"figures": list(contents)}
+    contents["summary.json"] = (json.dumps(summary, allow_nan=False) + "\n").encode()
+    contents["report.html"] = render_page(report, pictures).encode(errors="replace")
+
+    write_result(report.front, folder / "front.csv", inputs=inputs)
+    write_result(report.comparison, folder / "plans.csv", inputs=inputs)
+    for name, content in contents.items():
+        with atomic(folder / name, inputs) as temporary:
+            temporary.write_bytes(content)
+    # An earlier report's figure would pass for one of this report's.
+    for name in earlier - contents.keys():
+        with suppress(OSError):
+            (folder / name).unlink()
+
+
+def _listed_figures(folder: Path) -> set[str]:
+    """The figures that the report now in the folder says are its own."""
+    try:
+        names = json.loads((folder / "summary.json").read_bytes())["figures"]
+        return {name for name in names if re.fullmatch(r"figures/[a-z\d-]+\.(png|pdf|svg)", name)}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()

@@ -1,0 +1,97 @@
+"""Make a report: check the request, solve, then write."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from paretostrata.api import given_plans
+from paretostrata.errors import InputError
+from paretostrata.findings.gather import gather
+from paretostrata.findings.recommend import OWN_RULES
+from paretostrata.findings.result import Provenance, Report
+from paretostrata.fronts.generate import front
+from paretostrata.model.checks import whole_number
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.report.folder import prepare, write_folder
+from paretostrata.solve import DEFAULT_SECONDS, feasible_plan, timed
+from paretostrata.tables.writer import PathLike
+from paretostrata.uncertainty.draws import uncertainty_of
+
+
+def write_report(
+    study: Study,
+    folder: PathLike,
+    allocations: Mapping[str, Any] | Iterable[Any] = (),
+    *,
+    points: int = 100,
+    seed: int = 0,
+    time_limit: float | None = None,
+    pilot_size: int | None = None,
+    row: int | str | None = None,
+) -> Report:
+    """Write report.html, summary.json, front.csv, plans.csv and figures/ in `folder`.
+
+    `allocations` is a list of plans to audit, or a mapping from names to them. `time_limit`, in
+    seconds, bounds all the whole-number searches together. With `pilot_size`, or a column of that
+    name, the recommended plan is also put under stress.
+    """
+    if isinstance(allocations, str | Path | Plan):
+        allocations = [allocations]
+    if not isinstance(allocations, Mapping):
+        allocations = list(allocations)
+    sources = allocations.values() if isinstance(allocations, Mapping) else allocations
+    given = given_plans(study, allocations, row=row)
+    settings = {"points": points, "seed": seed, "time_limit": time_limit, "pilot_size": pilot_size}
+    told = "".join(f", {key}={value}" for key, value in settings.items() if value is not None)
+    command = f"paretostrata.write_report(study, folder{', allocations' * bool(given)}{told})"
+    return make_report(study, folder, given, sources, command, points, seed, time_limit, pilot_size)
+
+
+def make_report(
+    study: Study,
+    folder: PathLike,
+    given: Mapping[str, Plan],
+    sources: Iterable[Any],
+    command: str,
+    points: int,
+    seed: int,
+    time_limit: float | None,
+    pilot_size: int | None,
+) -> Report:
+    """`sources` is where the given plans came from, and `command` how to make the report again."""
+    points, seed = whole_number("points", points, 1), whole_number("seed", seed, 0)
+    seconds = DEFAULT_SECONDS if time_limit is None else time_limit
+    if not 0 <= seconds < math.inf:
+        raise InputError(f"The time limit is {seconds:g}. Give a number of seconds, 0 or more.")
+    if pilot_size is not None:
+        uncertainty_of(study, pilot_size, None)
+    named = [os.fspath(s) for s in (*study.sources, *sources) if isinstance(s, str | os.PathLike)]
+    inputs = [Path(name).expanduser() for name in dict.fromkeys(named) if _is_file(name)]
+    # These come first, so that an impossible request leaves no empty folder behind.
+    with timed(seconds, interruptible=False) as clock:
+        feasible_plan(study, True, clock)
+    traced = front(study, points=points, seed=seed)
+    folder = Path(folder).expanduser()
+    prepare(folder, inputs)
+    given = {f"{name} (given)" if name in OWN_RULES else name: plan for name, plan in given.items()}
+    made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
+    report = gather(traced, given, made, pilot_size)
+    write_folder(report, folder, inputs)
+    return report
+
+
+def _is_file(name: str) -> bool:
+    return os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113 (a list is too long a name)
+
+
+def _fingerprints(paths: list[Path]) -> tuple[tuple[str, str], ...]:
+    found = []
+    for path in paths:
+        with suppress(OSError), path.open("rb") as file:
+            found.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
+    return tuple(dict.fromkeys(found))

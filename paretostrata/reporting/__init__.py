@@ -1,1 +1,0 @@
-"""The solving that a report needs, and the writing of its folder."""

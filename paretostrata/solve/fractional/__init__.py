@@ -1,0 +1,1 @@
+"""Solvers for fractional plans, and the dual bounds that prove their answers."""

@@ -1,0 +1,145 @@
+"""The bounded solve: minimise under limits and goals, with a proof of the result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretostrata.model.arrays import ROUNDING, Array, Box
+from paretostrata.model.plan import OPTIMAL_GAP
+from paretostrata.solve.fractional import direct
+from paretostrata.solve.fractional.branch import search
+from paretostrata.solve.fractional.chart import Chart
+from paretostrata.solve.fractional.duality import Solution, best_of, certify
+from paretostrata.solve.fractional.interior import descend
+from paretostrata.solve.fractional.newton import ascend
+from paretostrata.solve.program import Program
+
+CLOSE = 2e-10  # a gap that no further work need shrink
+_NEWTON_ROWS = 150  # beyond this, the dense dual Hessian costs more than sparse interior steps
+_CHUNK = 100_000  # array entries that are worked on together
+
+
+def solve(program: Program, guess: Array | None = None, effort: float = 1.0) -> Solution:
+    """Solve a batch of fractional programs. `guess` holds multipliers to start from.
+
+    A program with no feasible plan comes back with an infinite gap. `effort` scales
+    the global search that a program gets if it is not convex.
+    """
+    rows, strata = len(program.slide), len(program.lower)
+    size = max(1, _CHUNK // (strata + rows * rows))
+    if len(program) <= size:
+        return _solve_together(program, guess, effort)
+    solution = Solution.empty(program)
+    for start in range(0, len(program), size):
+        part = slice(start, start + size)
+        own_guess = None if guess is None else guess[part]
+        solution.put(part, _solve_together(program.take(part), own_guess, effort))
+    return solution
+
+
+def _solve_together(program: Program, guess: Array | None, effort: float) -> Solution:
+    if direct.applies(program):
+        with np.errstate(all="ignore"):
+            found = direct.newton(program, guess)
+        if found is not None and (solution := certify(program, *found)).gap[0] <= CLOSE:
+            return solution
+    solution = _ascend(program, guess)
+    for item in np.flatnonzero(~(solution.gap <= CLOSE)):
+        one = slice(item, item + 1)
+        solution.put(one, _solve_carefully(program.take(one), solution.take(one), effort))
+    return solution
+
+
+def _ascend(program: Program, guess: Array | None) -> Solution:
+    # With no variance in play, the dual of a lower limit is all kinks.
+    all_kinks = program.pooled is None and not len(program.estimates) and len(program.forms) > 0
+    if len(program.slide) > _NEWTON_ROWS or all_kinks:
+        middle = np.tile(np.sqrt(program.lower * program.upper), (len(program), 1))
+        return certify(program, middle, np.zeros(program.level.shape))
+    # A wild trial step may overflow; it is then rejected, as NaN is never better.
+    with np.errstate(all="ignore"):
+        n, multipliers = ascend(program, guess)
+    if not np.isfinite(multipliers.sum() + n.sum()):
+        n, multipliers = np.fmax(n, program.lower), np.nan_to_num(multipliers, posinf=0, neginf=0)
+    return certify(program, n, multipliers)
+
+
+def _solve_carefully(program: Program, first: Solution, effort: float) -> Solution:
+    program = _pin_forced_strata(program)
+    lower_limits = bool((program.least < 0).any())
+    concave = lower_limits and program.study.cost.is_concave_somewhere
+    best = certify(program, np.clip(first.n, *program.box), first.multipliers)
+    best = best_of(program, best, certify(program, best.n, np.zeros(program.level.shape)))
+    charts: list[Chart] = ["log", "plain"]
+    if lower_limits and not concave:
+        charts.reverse()
+    attempts = [(chart, 1.0) for chart in charts]
+    if not concave:
+        # The usual margin is itself the gap under a huge multiplier, and too thin for rough steps.
+        attempts += [(charts[0], 0.02), (charts[0], 100.0)]
+    inset = program.level - program.aim
+    for chart, margin in attempts:
+        if best.gap[0] <= (CLOSE if margin == 1 else OPTIMAL_GAP):
+            break
+        aimed = replace(program, inset=np.where(inset > 0, margin * inset, inset))
+        found = descend_and_certify(aimed, chart)
+        best = best_of(program, best, found)
+        if not best.gap[0] <= CLOSE:
+            best = best_of(program, best, _ascend(aimed, found.multipliers))
+    if concave and effort and not best.gap[0] <= CLOSE:
+        best = search(program, best, descend_and_certify, effort)
+    return best
+
+
+def descend_and_certify(program: Program, chart: Chart, near: Array | None = None) -> Solution:
+    """The interior method's plan, put on its bounds and its total where it all but touches them."""
+    n, multipliers = descend(program, chart, near)
+    for touch in (1e-9, 1e-13, 0.0):
+        snapped = np.where(n <= program.lower * (1 + touch), program.lower, n)
+        snapped = np.where(snapped >= program.upper * (1 - touch), program.upper, snapped)
+        solution = certify(program, restore_total(snapped, program.total, program.box), multipliers)
+        if solution.gap[0] <= CLOSE:
+            break
+    return solution
+
+
+def restore_total(n: Array, total: float | None, box: Box) -> Array:
+    """Share out the little by which a plan misses its total, among strata off their bounds."""
+    missing = 0 if total is None else total - n.sum()
+    inside = np.minimum(n - box[0], box[1] - n)
+    for room in (inside, box[1] - n if missing > 0 else n - box[0]):
+        if 0 < abs(missing) <= min(room.sum(), 2e-6 * n.sum()):
+            return np.asarray(np.clip(n + missing * room / room.sum(), *box))
+    return n
+
+
+def _pin_forced_strata(program: Program) -> Program:
+    """Fix the strata of any limit that only one end of the box can meet.
+
+    Such a limit has no interior, so its multiplier would grow without bound.
+    """
+    lower, upper = program.box
+    level, aim = program.level[0], program.aim[0]
+    near = 4 * (level - aim) + 10 * ROUNDING * np.abs(level)
+    for _ in range(3):
+        at_lower, at_upper = (program.evaluate(end[None])[1][0] for end in (lower, upper))
+        tight = program.is_limit[0] & (np.abs(np.minimum(at_lower, at_upper) - level) <= near)
+        raised = tight[program.variance_part].astype(float) @ program.coefficients > 0
+        lowered = ~program.study.cost.free & tight[program.cost_part].any()
+        lower = np.where(raised, upper, lower)
+        upper = np.where(lowered, lower, upper)
+        if program.total is not None:
+            spare, room = program.total - lower.sum(), upper.sum() - program.total
+            if (
+                np.count_nonzero(lower < upper) == 1
+                or min(spare, room) <= 10 * ROUNDING * program.total
+            ):
+                lower = upper = (
+                    np.clip(lower + spare, lower, upper)
+                    if spare < room
+                    else np.clip(upper - room, lower, upper)
+                )
+    # A row that the box now satisfies must not be aimed at from inside.
+    slack = np.maximum(at_lower, at_upper) <= level + near
+    inset = np.where(slack & (aim < level), -np.abs(level) - 1, level - aim)
+    return replace(program, lower=lower, upper=upper, inset=inset[None])

@@ -1,0 +1,226 @@
+"""Damped Newton ascent of the dual, for a whole batch of programs at once.
+
+The dual has one variable per row, and each evaluation is one weighted solve. It is smooth unless
+a stratum is indifferent to its size; what does not converge here goes to the interior method.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, Mask, dense
+from paretostrata.solve.fractional.duality import admissible, lagrangian_weights
+from paretostrata.solve.fractional.separable import minimise
+from paretostrata.solve.program import Program
+
+_ITERATIONS = 45
+_RESIDUAL = 5e-14  # relative; a row this close to its aim has reached it
+_PATIENCE = 15
+_WARM_UPS = 2
+
+
+@dataclass
+class _Point:
+    """The dual at some multipliers."""
+
+    multipliers: Array
+    n: Array
+    benefit: Array
+    value: Array
+    ascent: Array  # the gradient: each row less its aim
+
+    def take(self, items: Mask) -> "_Point":
+        return _Point(*(getattr(self, field.name)[items] for field in fields(self)))
+
+    def keep(self, items: Mask, other: "_Point") -> None:
+        self.benefit = self.benefit.copy()  # it may be the program's own array
+        for field in fields(self):
+            getattr(self, field.name)[items] = getattr(other, field.name)[items]
+
+
+def ascend(program: Program, guess: Array | None = None) -> tuple[Array, Array]:
+    """The plans and multipliers that the ascent reaches. It is for `certify` to judge them."""
+    point = _first_point(program) if guess is None else _at(program, admissible(program, guess))
+    n, multipliers = point.n, point.multipliers
+    items, checkpoint = np.arange(len(program)), np.full(len(program), np.inf)
+    damping = np.full(len(program), 0.002)
+    size = np.abs(program.level + program.offset) + np.abs(program.level) + 1e-300
+    residual = _residual(program, point, size)
+    for iteration in range(_ITERATIONS + 1):
+        running = (residual > _RESIDUAL) & (damping < 1e9) & (iteration < _ITERATIONS)
+        if iteration % _PATIENCE == 0:  # at a kink of the dual, more steps are wasted
+            running &= residual < checkpoint[items] / 4
+            checkpoint[items] = residual
+        if not running.all():
+            if iteration:
+                done = ~running
+                n[items[done]], multipliers[items[done]] = point.n[done], point.multipliers[done]
+            if not running.any():
+                break
+            program, point = program.take(running), point.take(running)
+            items, damping = items[running], damping[running]
+            size, residual = size[running], residual[running]
+        worth = np.vecdot(np.abs(point.multipliers), size) + np.abs(point.value) + 1e-300
+        ridge = (damping * np.minimum(residual, 1) + 1e-13) / worth
+        step = _step(program, point, size, ridge)
+        trial = _at(program, admissible(program, point.multipliers + step), point.n)
+        trial_residual = _residual(program, trial, size)
+        rise = trial.value - point.value
+        # Near the top the dual's rise is lost in rounding, and only the residual can tell.
+        better = (rise > 1e-14 * worth) | ((rise > -1e-14 * worth) & (trial_residual < residual))
+        damping = np.where(better, damping / 4, np.maximum(damping * 10, 0.3))
+        if not better.all():
+            trial.keep(~better, point)
+            trial_residual = np.where(better, trial_residual, residual)
+        point, residual = trial, trial_residual
+    return n, multipliers
+
+
+def _at(program: Program, multipliers: Array, start: Array | None = None) -> _Point:
+    benefit, cost_weight, surcharge = lagrangian_weights(program, multipliers)
+    box = (program.lower, program.upper)
+    n = minimise(benefit, cost_weight, surcharge, program.study.cost, box, start)
+    weighted, rows = program.evaluate(n)
+    ascent = rows - program.aim
+    return _Point(multipliers, n, benefit, weighted + np.vecdot(multipliers, ascent), ascent)
+
+
+def _first_point(program: Program) -> _Point:
+    """Start from the square-root rule without bounds, then rescale as Chromy's iteration does."""
+    variances, gross = program.variance_part, program.level + program.offset
+    gross = np.maximum(gross, 1e-100)
+    multipliers = np.zeros(program.level.shape)
+    cost_weight = program.weights[:, -1]
+    priced_already = not len(program.estimates) and cost_weight.all()
+    if priced_already and program.total is None:
+        return _at(program, admissible(program, multipliers))
+    price = program.study.cost.gradient(np.sqrt(program.lower * program.upper))
+    if priced_already and program.pooled is not None:
+        # The total's multiplier offsets the price of the cheapest stratum, or most of it.
+        alone = (np.sqrt(program.pooled).sum(axis=1) / gross[:, -1]) ** 2
+        multipliers[:, -1] = alone - cost_weight * price.min()
+        return _at(program, admissible(program, multipliers))
+    if len(program.estimates):
+        if cost_weight.all() and not program.slides:
+            alone = np.sqrt(dense(program.coefficients)) @ np.sqrt(price) / gross[:, variances]
+            multipliers[:, variances] = np.minimum(alone, 1e100) ** 2 * cost_weight[:, None]
+        else:
+            scale = 1 if program.pooled is None else program.pooled @ (1 / program.upper)[:, None]
+            multipliers[:, variances] = scale / gross[:, variances]
+        multipliers[:, variances] /= len(program.estimates)
+        multipliers = admissible(program, multipliers)
+    priced = np.arange(variances.stop, len(program.slide))[:1]
+    if len(priced) and not cost_weight.all():
+        per_unit = price if program.cost_rows else np.abs(program.forms[0])
+        spread = np.sqrt(lagrangian_weights(program, multipliers)[0]) @ np.sqrt(per_unit)
+        multipliers[:, priced] = np.minimum(spread[:, None] / gross[:, priced], 1e100) ** 2
+    point = _at(program, admissible(program, multipliers))
+    exponent = 1 if len(priced) and len(program.estimates) else 2
+    for _ in range(_WARM_UPS):
+        ratio = np.clip(1 + point.ascent / gross, 0.1, 10)
+        point = _at(program, admissible(program, point.multipliers * ratio**exponent), point.n)
+    return point
+
+
+def _residual(program: Program, point: _Point, size: Array) -> Array:
+    """How far the rows are from complementary slackness, relatively."""
+    ascent = _net_of_slide(program, point)
+    ascent = np.where(_held(program, point, ascent), 0, ascent)
+    residual: Array = (np.abs(ascent) / size).max(axis=1, initial=0)
+    return residual
+
+
+def _net_of_slide(program: Program, point: _Point) -> Array:
+    if not program.slides:
+        return point.ascent
+    t = np.vecdot(point.multipliers * (program.slide > 0), point.ascent)
+    return np.asarray(point.ascent - t[:, None] * program.slide)
+
+
+def _held(program: Program, point: _Point, ascent: Array) -> Mask:
+    """Multipliers at an end of their range, with the gradient pushing them past it."""
+    at_least = point.multipliers <= program.least
+    return np.where(ascent > 0, point.multipliers >= program.most, at_least)
+
+
+def _curvature(program: Program, point: _Point) -> Array:
+    """The dual's negative Hessian, J·D⁻¹·Jᵀ over the strata that are off their bounds."""
+    cost, n = program.study.cost, point.n
+    bend = 2 * point.benefit / n  # n² times the Lagrangian's second derivative
+    if not cost.is_linear:
+        weight = program.weights[:, -1] + point.multipliers[:, program.cost_part].sum(axis=1)
+        power, shape = cost.power, n**cost.power
+        bend += (power * (power - 1) * weight)[:, None] * cost.travel * shape
+        if cost.is_random:
+            deviation = cost.deviation(n)
+            unit_part, travel_part = cost.unit_var * n * n, power * cost.travel_var * shape * shape
+            stiffness = weight * cost.z / deviation
+            bend += stiffness[:, None] * (unit_part + (2 * power - 1) * travel_part)
+    inside = (n > program.lower) & (n < program.upper) & (bend > 0)
+    root = inside / np.sqrt(np.maximum(bend, 1e-300))
+    count = len(program.estimates)
+    if 0 < count == len(program.slide) < min(len(n), 30) and not cost.is_random:
+        # One matrix product serves the whole batch.
+        coefficients, (i, j) = dense(program.coefficients), np.triu_indices(count)
+        paired = np.empty((len(n), count, count))
+        paired[:, i, j] = paired[:, j, i] = (root / n) ** 2 @ (coefficients[i] * coefficients[j]).T
+        return paired
+    rows = np.empty((len(n), len(program.slide), n.shape[1]))
+    if len(program.estimates):
+        falls = (-root / n)[:, None]
+        np.multiply(dense(program.coefficients), falls, out=rows[:, program.variance_part])
+    if program.cost_rows:
+        rows[:, program.cost_part] = (cost.gradient(n) * n * root)[:, None]
+    if len(program.forms):
+        np.multiply(program.forms, (n * root)[:, None], out=rows[:, program.linear_part])
+    curvature: Array = rows @ rows.swapaxes(1, 2)
+    if cost.is_random:
+        # The chance term couples the strata through one vector: Sherman–Morrison.
+        pull = (unit_part + travel_part) * root * (np.sqrt(stiffness) / deviation)[:, None]
+        reach = rows @ pull[:, :, None]
+        room = np.maximum(1 - np.vecdot(pull, pull), 1e-9)
+        curvature += reach * reach.swapaxes(1, 2) / room[:, None, None]
+    return curvature
+
+
+def _step(program: Program, point: _Point, size: Array, ridge: Array) -> Array:
+    """Maximise the dual's quadratic model over the multipliers' ranges, by active sets."""
+    count, width = size.shape
+    diagonal = np.arange(width)
+    curvature = _curvature(program, point)
+    curvature[:, diagonal, diagonal] += ridge[:, None] * size * size + 1e-300
+    scale = 1 / np.sqrt(curvature[:, diagonal, diagonal])
+    ascent = _net_of_slide(program, point)
+    held = _held(program, point, ascent)
+    floor = (program.least - point.multipliers) / scale
+    ceiling = (program.most - point.multipliers) / scale
+    matrix = curvature * scale[:, :, None] * scale[:, None, :]
+    matrix[:, diagonal, diagonal] += 1e-13
+    wanted = ascent * scale
+    if program.slides:
+        # The sliding multipliers keep their weighted sum: one more, unbounded, unknown.
+        border = program.slide * scale
+        border /= border.max(axis=1, keepdims=True)
+        corner = np.full((count, 1, 1), -1e-30)
+        matrix = np.block([[matrix, border[:, :, None]], [border[:, None, :], corner]])
+        wanted, floor, ceiling, held = (
+            np.column_stack([values, np.full(count, last)])
+            for values, last in ((wanted, 0), (floor, -np.inf), (ceiling, np.inf), (held, False))
+        )
+    identity = np.eye(wanted.shape[1])
+    step = np.zeros(wanted.shape)
+    for attempt in range(width + 6):
+        system = np.where(held[:, :, None], identity, matrix)
+        step = np.linalg.solve(system, np.where(held, step, wanted)[:, :, None])[:, :, 0]
+        inside = np.minimum(np.maximum(step, floor), ceiling)
+        changed = (inside != step) & ~held
+        if attempt < 5 and held.any():  # later passes only add to the held set, so they end
+            push = wanted - (matrix @ step[:, :, None])[:, :, 0]
+            changed |= held & (floor < ceiling) & ((push > 0) == (step - floor < ceiling - step))
+        step = inside
+        if not changed.any():
+            break
+        held = held ^ changed
+    # Landing exactly on an end of the range is what marks a row as slack.
+    ends = np.where(step - floor < ceiling - step, -np.inf, np.inf)[:, :width]
+    return np.where(held[:, :width], ends, step[:, :width] * scale)

@@ -1,0 +1,184 @@
+"""Which objectives of a fractional plan can still improve without harm to the others.
+
+A total, a slack budget or a weight of 0 leaves a solve with many optima, some of them dominated.
+Maximising a sum of slacks would find false gains, so this asks instead whether all objectives
+can fall at once. If not, the multipliers name objectives that cannot fall at all; their strata
+are fixed, and the question is put again to the rest.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, Box, Mask, within
+from paretostrata.model.study import Study
+from paretostrata.solve.fractional.bounded import solve
+from paretostrata.solve.fractional.duality import Solution, lagrangian_weights, objective_weights
+from paretostrata.solve.program import (
+    Program,
+    Rows,
+    budget_row,
+    cost_only,
+    cost_row,
+    formulate,
+    total_row,
+    variance_rows,
+    varying_part,
+)
+
+_NO_GAIN = 1e-9  # relative; a common gain below this is the solves' own error
+_NO_WEIGHT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """Every plan that is no worse than `levels` lies in `box`, and can better only `live` ones."""
+
+    study: Study
+    levels: Array
+    box: Box
+    live: Mask
+    weights: Array | None  # on the objectives, from the first proof that weighs a variance
+    effort: float  # of each global search on it
+    doubt: float  # the largest common gain that the bounds leave open; 0 if all are tight
+
+    def program(
+        self, weights: Array | None, slide: Array | None = None, cost_limit: bool = True
+    ) -> Program:
+        """Minimise over the face, with no live objective above its level."""
+        which = np.flatnonzero(self.live[:-1])
+        slide = np.zeros(len(self.live)) if slide is None else slide
+        rows: list[Rows] = variance_rows(which, self.levels[which], slide=slide[which])
+        if self.live[-1] and cost_limit:
+            rows += cost_row(self.levels[-1], slide=slide[-1])
+        return formulate(self.study, rows + total_row(self.study), weights, box=self.box)
+
+
+def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: float = 1.0) -> Face:
+    """The room around plan n. With a `ceiling`, cost may rise to that figure."""
+    levels = study.objectives(n)
+    levels[-1] = max(levels[-1], ceiling or 0)
+    scale = varying_part(study, levels)
+    live, loose = np.ones(len(levels), dtype=bool), box[0] < box[1]
+    weights, doubt = None, 0.0
+    while True:
+        lower, upper = np.where(loose, box[0], n), np.where(loose, box[1], n)
+        least = np.append(study.variance(upper), study.cost(lower))
+        dead = live & (levels - least <= _NO_GAIN * scale)
+        kept = study.cost.free
+        face = Face(study, levels, (lower, upper), live, weights, effort, doubt)
+        if not live.any():
+            return face
+        if not dead.any():
+            program = face.program(None, scale)
+            solution = solve(program, effort=effort)
+            if solution.feasible[0] and solution.objective[0] < -_NO_GAIN:
+                return face
+            doubt = max(doubt, -solution.bound[0])
+            found = objective_weights(program, solution.multipliers)[0]
+            dead = live & (found * scale >= min(_NO_WEIGHT, (found * scale)[live].max()))
+            if weights is None and dead[:-1].any():
+                weights = found * dead
+            kept = _interchangeable(program, solution, scale[-1])
+        loose = loose & (dead[:-1].astype(float) @ study.estimates.coefficients == 0)
+        if dead[-1]:
+            loose &= kept
+        live = live & ~dead
+
+
+def _interchangeable(program: Program, solution: Solution, spending: float) -> Mask:
+    """Strata between which units can move at no change in cost."""
+    cost = program.study.cost
+    _, weight, surcharge = lagrangian_weights(program, solution.multipliers)
+    linear = (cost.z * (cost.unit_var + cost.travel_var) == 0) & (~cost.travels | (cost.power == 1))
+    net = weight * (cost.unit + cost.travel) + (0 if surcharge is None else surcharge[0])
+    kept: Mask = linear & (np.abs(net) * solution.n.sum() <= _NO_WEIGHT * weight * spending)
+    return kept
+
+
+def undominated(
+    study: Study,
+    n: Array,
+    box: Box,
+    ceiling: float | None = None,
+    effort: float = 1.0,
+) -> Array:
+    """A nondominated plan that is no worse than n. With a `ceiling`, spend up to it first."""
+    if ceiling is not None:
+        n = _improve(open_face(study, n, box, ceiling, effort), n, spend=True)
+    n = _improve(open_face(study, n, box, None, effort), n, spend=False)
+    if study.total is not None and study.cost.is_concave_somewhere:
+        n = _distant_tie(study, n, box, effort)
+    return n
+
+
+def _improve(face: Face, n: Array, spend: bool) -> Array:
+    weights = face.live / np.maximum(varying_part(face.study, face.levels), 1e-300)
+    weights[-1] *= not spend
+    if not weights.any():
+        return n
+    solution = solve(face.program(weights), effort=face.effort)
+    return solution.n[0] if solution.feasible[0] else n
+
+
+def _distant_tie(study: Study, n: Array, box: Box, effort: float) -> Array:
+    """A concave cost can tie at separate corners, which no local argument connects."""
+    if np.count_nonzero((n > box[0]) & (n < box[1])) > 1:
+        return n
+    levels = study.objectives(n)
+    inverse = 1 / np.maximum(varying_part(study, levels), 1e-100)
+    rows = variance_rows(np.arange(len(levels) - 1), levels[:-1], over=inverse[:-1])
+    weights = np.append(1e-4 * inverse[:-1], inverse[-1])
+    solution = solve(formulate(study, rows + total_row(study), weights, box=box), effort=effort)
+    no_worse = solution.feasible[0] and within(study.objectives(solution.n[0]), levels).all()
+    return solution.n[0] if no_worse else n
+
+
+def break_ties(
+    program: Program, solution: Solution, spend: bool = False, effort: float = 1.0
+) -> Array:
+    """The solution's plans, each made nondominated where a stratum carried no weight.
+
+    `spend` says that cost is no objective, so that money left over is a waste too.
+    """
+    study, n = program.study, solution.n
+    if study.total is None and program.weights[:, -1].all():
+        return n  # money has a price, so such strata are at their minimum
+    benefit, cost_weight, _ = lagrangian_weights(program, solution.multipliers)
+    negligible = _NO_GAIN * np.maximum(np.abs(solution.objective), program.unit)
+    idle = (benefit / n <= negligible[:, None]) & (program.lower < program.upper)
+    idle &= solution.feasible[:, None]
+    if study.total is None:
+        idle &= (cost_weight * study.cost(n) <= negligible)[:, None]
+        idle &= (n > program.lower) | (spend & (study.estimates.coefficients.sum(axis=0) > 0))
+    ceiling = ceiling_of(study) if spend else None
+    for item in np.flatnonzero(idle.any(axis=1)):
+        if study.total is not None:
+            n[item] = undominated(study, n[item], program.box, ceiling, effort)
+            continue
+        lower, upper = (np.where(idle[item], end, n[item]) for end in program.box)
+        if (n[item] > lower).any():
+            n[item] = _trimmed(study, n[item], (lower, upper))
+        if spend:
+            n[item] = _spend_the_rest(study, n[item], upper)
+    return n
+
+
+def ceiling_of(study: Study) -> float:
+    return float(study.cost(study.upper)) if study.budget is None else study.budget
+
+
+def _trimmed(study: Study, n: Array, box: Box) -> Array:
+    """The cheapest plan in the box with no variance worse."""
+    variances = study.variance(n)
+    rows = variance_rows(np.arange(len(variances)), variances)
+    solution = solve(formulate(study, rows, cost_only(study), box=box))
+    cheaper = solution.feasible[0] and solution.objective[0] < study.cost(n)
+    return solution.n[0] if cheaper else n
+
+
+def _spend_the_rest(study: Study, n: Array, upper: Array) -> Array:
+    scale = varying_part(study, study.objectives(n))[:-1]
+    weights = np.append(np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0), 0)
+    solution = solve(formulate(study, budget_row(study), weights, box=(n, upper)))
+    return solution.n[0] if solution.feasible[0] else n

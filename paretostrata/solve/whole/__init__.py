@@ -1,0 +1,1 @@
+"""The search for whole plans, in windows that the fractional duals open."""

@@ -1,0 +1,1 @@
+"""Bytes to cells and back: encodings, delimiters, workbooks, numbers. Nothing of surveys."""

@@ -1,0 +1,151 @@
+"""Finding the table among a file's rows: below titles, above notes, between empty rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from paretostrata.errors import InputError
+from paretostrata.model.arrays import Index
+from paretostrata.tables.packed import TEXT, Block
+from paretostrata.tables.spelling import as_number, as_text
+from paretostrata.tables.table import Column, Marks, Recogniser, Table, listed
+
+HEAD = 60  # the header is sought in this many rows
+CHUNK = 100_000  # cells
+_FOOT = 20  # rows held back from each chunk, in case they are the last
+_NOTE = re.compile(r"[#*†¹©`]|\(\w\)|[^\W\d][^:]*: |(sources?|notes?|end of)\b|(\S+ ){4}", re.I)
+
+
+def find_header(rows: Sequence[Sequence[Any]], recognise: Recogniser) -> tuple[int, int]:
+    """The position and score of the likeliest header. Failing any, the first fullest row."""
+    texts = [[as_text(cell) for cell in row[:300]] for row in rows]
+    scores = [recognise(row) for row in texts]
+    best = max(scores, default=0)
+    ranks = [(s, sum(map(bool, row)) * (best < 2)) for s, row in zip(scores, texts, strict=True)]
+    return (ranks.index(max(ranks)), best) if rows else (0, 0)
+
+
+def tables_from(
+    name: str, rows: Iterator[Any], recognise: Recogniser, marks: Marks, *, text: bool
+) -> Iterator[Table]:
+    """The table in chunks, from rows and, past the head, `Block`s. The last holds the foot."""
+    head: list[list[Any]] = []
+    for row in rows:
+        head.append(row)
+        if len(head) >= HEAD or sum(map(len, head)) > 10 * CHUNK:
+            break
+    position, _ = find_header(head, recognise)
+    header = [as_text(cell) for cell in head[position]] if head else []
+    if not any(header):
+        raise InputError(f"{name} is empty. Give a table with a header row.")
+    body = head[position + 1 :]
+    if text and _has_row_names(header, body, marks.point_by_default):
+        header.insert(0, "")
+    while not header[-1]:
+        header.pop()
+    padded = len(head[position]) if text else None
+    start, size = position + 2, max(CHUNK // len(header), _FOOT)
+    waiting: list[list[Any]] = []
+
+    def chunk(count: int, is_foot: bool = False) -> Table:
+        nonlocal start
+        grid = _grid(name, waiting[:count], start, len(header), padded)
+        keep = _data_rows(grid, header, is_foot)
+        del waiting[:count]
+        start += count
+        grid = grid if len(keep) == len(grid) else grid[keep]
+        return Table(name, header, list(grid.T), start - count + keep, marks)
+
+    for item in chain(body, rows):
+        if not isinstance(item, Block):
+            waiting.append(item)
+        elif (columns := item.columns(header, padded or 0)) is None:
+            waiting += item.rows()
+        else:
+            if waiting:
+                yield chunk(len(waiting))
+            yield Table(name, header, columns, np.arange(start, start + len(item)), marks)
+            start += len(item)
+        while len(waiting) >= size + _FOOT:
+            yield chunk(size)
+    yield chunk(len(waiting), is_foot=True)
+
+
+def _has_row_names(header: list[str], body: list[list[str]], by_commas: bool) -> bool:
+    """R's write.table gives the row names no header. They count 1, 2, 3 or repeat a label."""
+    rows = [row for row in body if any(row)]
+    if not any(row[-1] for row in rows) or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    if all(row[0] == row[1] for row in rows):
+        return True
+    # Among commas, a decimal comma adds a cell too, and strata may be labelled 1, 2, 3.
+    numbers_follow = all(re.fullmatch(r"[\d.,]*", row[1]) for row in rows)
+    counted = all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    return counted and not (by_commas and numbers_follow)
+
+
+def _grid(name: str, rows: list[list[Any]], start: int, width: int, padded: int | None) -> Column:
+    """The rows as one array. `padded` is the header's length in a text file, empty cells too."""
+    if set(map(len, rows)) != {width}:
+        long = [
+            f"{name}, row {number}: there are more cells than the header's {padded}. "
+            "Put quotes around a cell that holds the delimiter, or name the extra column."
+            for number, row in enumerate(rows, start)
+            if padded is not None
+            and any(map(as_text, row[max(padded, width) :]))
+            and not (row[0].startswith("# ") or _is_sentence(row))
+        ]
+        if long:
+            raise listed(long)
+        rows = [row[:width] + [""] * (width - len(row)) for row in rows]
+    if padded is None:
+        return np.array(rows, dtype=object).reshape(len(rows), width)
+    grid: Column = np.strings.strip(np.array(rows, dtype=TEXT).reshape(len(rows), width))
+    first = grid.astype("U1")  # few cells begin with either of the marks sought below
+    for at in zip(*np.nonzero((first == "'") | (first == "=") | (first == "\x1a")), strict=True):
+        grid[at] = _unguarded(grid[at])
+    return grid
+
+
+def _unguarded(cell: str) -> str:
+    """Undo the two ways of keeping a spreadsheet from interpreting text: '=x and ="01"."""
+    if re.match(r"'+[=+\-@\t\r]", cell):
+        return cell[1:]
+    return cell[2:-1] if re.fullmatch(r'="[^"]*"', cell) else cell.strip("\x1a")
+
+
+def _data_rows(grid: Column, header: list[str], is_foot: bool) -> Index:
+    """Rows other than empty ones, comments, rules, repeats of the header and closing notes."""
+    filled = (grid != "").sum(axis=1)
+    keep = filled > 0
+    named = next(i for i, name in enumerate(header) if name)
+    lead = grid[:, named].astype(TEXT)
+    odd = (lead == header[named]) | np.strings.startswith(lead, "--")
+    for row in np.flatnonzero(keep & (odd | np.strings.startswith(lead, "#"))):
+        cells = [as_text(cell) for cell in grid[row]]
+        # A label may begin with # too, but it has figures beside it.
+        figures = any(as_number(cell)[:2] != (None, None) for cell in cells[named + 1 :] if cell)
+        comment = len(header) > 1 and cells[named].startswith("#") and not figures
+        comment = comment and (filled[row] == 1 or cells[named].startswith("# "))
+        keep[row] = not (cells == header or comment or not "".join(cells).strip("-:+"))
+    rows = np.flatnonzero(keep)
+    if not is_foot or sum(map(bool, header)) < 2:
+        return rows
+    end, spaced = len(rows), len(rows) > 2 and not np.any(np.diff(rows) == 1)
+    for position in reversed(range(max(1, len(rows) - _FOOT), len(rows))):
+        cells = [text for text in map(as_text, grid[rows[position]]) if text]
+        if len(cells) > 1 and not _is_sentence(cells):
+            break
+        if not cells or (grid[rows[:position]] == cells[0]).any():
+            break  # a frame's unit, whose other values are missing
+        if _NOTE.match(cells[0]) or (filled[rows[position] - 1] == 0 and not spaced):
+            end = position
+    return rows[:end]
+
+
+def _is_sentence(cells: list[str]) -> bool:
+    """A note that its own commas have split into cells."""
+    return bool(re.match(r"(sources?|notes?) ?: ", cells[0], re.I))

@@ -1,0 +1,156 @@
+"""A table as it was read: headers and raw cells, and where each came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.model.arrays import Index, Mask
+from paretostrata.tables.packed import Packed
+from paretostrata.tables.spelling import as_key, as_text
+
+# Numbers, booleans, text (StringDType, or `Packed`) or, where kinds are mixed, Python objects.
+Column: TypeAlias = NDArray[Any]
+# How much a row looks like the wanted header: 0 for not at all.
+Recogniser: TypeAlias = Callable[[list[str]], int]
+SHOWN_FAULTS = 20
+
+
+def distinct(column: Column | Packed) -> tuple[Index, list[Any]]:
+    """Each cell's position among a column's distinct cells, and those cells."""
+    if isinstance(column, Packed):
+        return column.factors()
+    cells = column.tolist()
+    try:
+        known = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+    except TypeError:  # a DataFrame's cells may be lists
+        return np.arange(len(cells)), cells
+    return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells)), list(known)
+
+
+@dataclass
+class Marks:
+    """What is known of a file's decimal mark. All chunks of a file share one."""
+
+    given: str | None = None
+    borrowed: bool = False
+    point_by_default: bool = True  # commas separate the cells, so 1.234 is hardly a thousand
+    seen: dict[int, set[str]] = field(default_factory=dict)  # by column
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: list[str]
+    columns: list[Column]
+    rows: Index  # as a spreadsheet numbers them
+    marks: Marks
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, which: Mask | slice) -> "Table":
+        columns = [column[which] for column in self.columns]
+        return replace(self, columns=columns, rows=self.rows[which])
+
+    def factors(self, column: int) -> tuple[Index, list[str]]:
+        """Each cell's position in a list of the column's texts, and that list."""
+        codes, cells = distinct(self.columns[column])
+        return codes, list(map(as_text, cells))
+
+    def texts(self, column: int) -> list[str]:
+        codes, texts = self.factors(column)
+        return list(map(texts.__getitem__, codes.tolist()))
+
+    def text(self, row: int, column: int) -> str:
+        return as_text(self.columns[column][row : row + 1].tolist()[0])
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that is present, in any letter case."""
+        for name in names:
+            found = [i for i, header in enumerate(self.header) if header == name]
+            found = found or [i for i, h in enumerate(self.header) if as_key(h) == as_key(name)]
+            if len(found) > 1:
+                raise self.repeated(found[0], found[1])
+            if found:
+                return found[0]
+        return None
+
+    def need(self, name: str) -> int:
+        column = self.find(as_text(name))
+        if column is None:
+            known = filter(None, self.header)
+            raise InputError(f'{self.name} has no column "{name}". {suggest(name, known)}')
+        return column
+
+    def repeated(self, first: int, second: int) -> InputError:
+        return InputError(
+            f"{self.name}: columns {first + 1} ({self.header[first]}) and {second + 1} "
+            f"({self.header[second]}) give the same thing. Remove or rename one."
+        )
+
+    def listing(self) -> str:
+        names = [header[:30] for header in self.header if header]
+        return f"Its columns are {', '.join(names[:12]) or 'unnamed'}{', …' * (len(names) > 12)}."
+
+
+class Faults:
+    """Collects a table's faults, at most one a cell, so that one message lists them all."""
+
+    def __init__(self, table: Table, labels: Sequence[str] = ()) -> None:
+        self.table, self.labels = table, labels
+        self._blamed: dict[int, Mask] = {}
+        self._lines: list[tuple[int, int, str]] = []
+        self._count = 0
+
+    def place(self, row: int, column: int | None = None) -> str:
+        label = f" ({self.labels[row][:60]})" if self.labels and self.labels[row] else ""
+        place = f"{self.table.name}, row {self.table.rows[row]}{label}"
+        if column is None:
+            return place
+        return f"{place}, column {self.table.header[column] or column + 1}"
+
+    def flag(self, wrong: Mask, column: int, message: str | Callable[[int], str]) -> None:
+        """Blame cells. In a plain `message`, {} stands for the cell as it was written."""
+        if not wrong.any():
+            return
+        blamed = self._blamed.setdefault(column, np.zeros(len(self.table), dtype=bool))
+        rows = np.flatnonzero(wrong & ~blamed)
+        blamed |= wrong
+        self._count += len(rows)
+        for row in rows[:SHOWN_FAULTS].tolist():
+            cell = self.table.text(row, column)[:40]
+            text = message(row) if callable(message) else message.replace("{}", cell, 1)
+            self._lines.append((row, column, f"{self.place(row, column)}: {text}"))
+
+    def add(self, row: int, column: int, message: str) -> None:
+        self.flag(np.arange(len(self.table)) == row, column, lambda _: message)
+
+    def missing(self, empty: Mask, column: int, remedy: str) -> None:
+        def message(row: int) -> str:
+            cell = self.table.text(row, column)
+            return f'"{cell}" is not a number. {remedy}' if cell else f"the cell is empty. {remedy}"
+
+        self.flag(empty, column, message)
+
+    def blames(self, row: int, column: int) -> bool:
+        return column in self._blamed and bool(self._blamed[column][row])
+
+    def check(self) -> None:
+        if self._count:
+            raise listed([line for *_, line in sorted(self._lines)], self._count)
+
+
+def listed(faults: Sequence[str], count: int | None = None) -> InputError:
+    """One error for many faults, a line each."""
+    rest = (count or len(faults)) - len(faults[:SHOWN_FAULTS])
+    more = [f"And {rest:,} more."] if rest > 0 else []
+    return InputError("\n".join([*faults[:SHOWN_FAULTS], *more]))
+
+
+def some(names: Sequence[str], shown: int = 8) -> str:
+    rest = len(names) - shown
+    return ", ".join(names[:shown]) + (f" and {rest:,} more" if rest > 0 else "")

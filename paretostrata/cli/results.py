@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from paretostrata.cli.flags import Json, Output
 from paretostrata.cli.terminal import print_json, print_table, say
-from paretostrata.model.text import figure, percent
 
 if TYPE_CHECKING:
     from paretostrata.model.study import Study
@@ -57,13 +56,12 @@ def print_some(
 
 
 def measure(study: "Study", estimate: int) -> str:
-    """What an estimate's precision is shown as: a CV where its mean allows one."""
-    return "CV" if abs(study.estimates.mean[estimate]) > 0 else "variance"
+    from paretostrata.model.terms import terms_of
+
+    return terms_of(study, estimate).label
 
 
 def precision(study: "Study", estimate: int, variance: float) -> str:
-    if variance == float("inf"):
-        return "-"
-    if measure(study, estimate) == "variance":
-        return figure(variance)
-    return percent(variance**0.5 / abs(study.estimates.mean[estimate]), 4)
+    from paretostrata.model.terms import terms_of
+
+    return terms_of(study, estimate).show(variance)

@@ -31,6 +31,8 @@ class Estimates:
     floor: Array
     mean: Array
     target: Array
+    size: Array  # of the population or the domain
+    stated: tuple[Target | None, ...]  # the tightest target of each, as it was given
 
     def __len__(self) -> int:
         return len(self.names)
@@ -71,9 +73,14 @@ def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> 
 
     terms = [_terms(strata, formula, *scope) for scope in scopes.values()]
     means = {name: mean for name, (_, _, mean) in zip(scopes, terms, strict=True)}
+    sizes = {name: float(strata.size[members].sum()) for name, (_, members) in scopes.items()}
     limits = dict.fromkeys(scopes, np.inf)
+    stated: dict[str, Target | None] = dict.fromkeys(scopes)
     for name, target in wanted:
-        limits[name] = min(limits[name], target.variance_limit(name, means[name]))
+        of_proportion = target.of in strata.proportions
+        limit = target.variance_limit(name, means[name], sizes[name], of_proportion)
+        if limit < limits[name]:
+            limits[name], stated[name] = limit, target
     census = strata.response_rate / strata.size if formula == "srs" else np.zeros(len(strata))
     return Estimates(
         names=tuple(scopes),
@@ -83,6 +90,8 @@ def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> 
         floor=frozen([floor for _, floor, _ in terms]),
         mean=frozen(list(means.values())),
         target=frozen(list(limits.values())),
+        size=frozen(list(sizes.values())),
+        stated=tuple(stated.values()),
     )
 
 
@@ -102,7 +111,8 @@ def _covered(
             f'A target is of "{target.of}", which is not a characteristic of the table. '
             + suggest(target.of, strata.characteristics)
         )
-    if target.of in strata.proportions and target.measure in ("se", "margin") and target.value >= 1:
+    is_share = target.of in strata.proportions and (target.scale == "mean" or target.percent)
+    if is_share and target.measure in ("se", "margin") and target.value >= 1:
         raise InputError(
             f"The target for the proportion {target.of} has {target.measure} = {target.value:g}. "
             f"For {target.value:g} percentage points, write {target.value / 100:g}."

@@ -34,10 +34,10 @@ _HOMES = {
     "solve_goals": "inputs.goal_model",
     "summarize": "frames.summary",
     "draw": "frames.sample",
-    "write_report": "report.write",
-    "Report": "findings.result",
+    "write_report": "publish",
+    "Report": "report.document",
     "curves": "findings.tracing",
-    "Curves": "findings.curves",
+    "Curves": "plots.curves",
     "plot_price": "plots.price",
     "plot_prices": "plots.price",
     "plot_methods": "plots.methods",
@@ -62,8 +62,6 @@ if TYPE_CHECKING:
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
     from paretostrata.examples import example as example
-    from paretostrata.findings.curves import Curves as Curves
-    from paretostrata.findings.result import Report as Report
     from paretostrata.findings.tracing import curves as curves
     from paretostrata.frames.sample import draw as draw
     from paretostrata.frames.summary import summarize as summarize
@@ -80,6 +78,7 @@ if TYPE_CHECKING:
     from paretostrata.model.targets import Target as Target
     from paretostrata.parallel import parallel_map as parallel_map
     from paretostrata.plots.coordinates import plot_parallel as plot_parallel
+    from paretostrata.plots.curves import Curves as Curves
     from paretostrata.plots.methods import plot_methods as plot_methods
     from paretostrata.plots.moves import plot_audit as plot_audit
     from paretostrata.plots.overview import plot_fronts as plot_fronts
@@ -89,7 +88,8 @@ if TYPE_CHECKING:
     from paretostrata.plots.price import plot_prices as plot_prices
     from paretostrata.plots.shares import plot_allocation as plot_allocation
     from paretostrata.plots.strain import plot_stress as plot_stress
-    from paretostrata.report.write import write_report as write_report
+    from paretostrata.publish import write_report as write_report
+    from paretostrata.report.document import Report as Report
     from paretostrata.tables.writer import save as save
     from paretostrata.uncertainty.stress import Stress as Stress
 else:

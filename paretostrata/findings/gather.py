@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.api import stress
 from paretostrata.compromise.allocate import allocate
 from paretostrata.compromise.comparison import Comparison
 from paretostrata.compromise.locate import locate
@@ -14,7 +13,7 @@ from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InfeasibleError
 from paretostrata.findings.choices import choices
 from paretostrata.findings.recommend import recommend
-from paretostrata.findings.result import Contest, Provenance, Recommendation, Report
+from paretostrata.findings.result import Contest, Findings, Recommendation
 from paretostrata.findings.tracing import MANY_ESTIMATES, curves, is_convex
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.generate import METHODS as FRONT_METHODS
@@ -26,6 +25,8 @@ from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
 from paretostrata.solve import Clock, timed
+from paretostrata.uncertainty.draws import uncertainty_of
+from paretostrata.uncertainty.simulate import simulate
 from paretostrata.uncertainty.stress import Stress
 
 _CONTEST_POINTS = 50
@@ -34,32 +35,31 @@ _STRESS_WORK = 5_000  # strata × estimates
 
 
 def gather(
-    traced: Front, given: Mapping[str, Plan], made: Provenance, pilot_size: int | None
-) -> Report:
-    study = traced.study
+    traced: Front, given: Mapping[str, Plan], points: int, time_limit: float, pilot_size: int | None
+) -> Findings:
+    study, seed = traced.study, traced.seed
     # The plans that the reader must defend get their time first. What they leave passes on.
-    with timed(made.time_limit) as clock:
+    with timed(time_limit) as clock:
         with progress("Choosing a plan"):
             chosen = recommend(study, clock.share(0.45))
         plan = chosen.audit.plan
         audits = {chosen.name: chosen.audit} | _audits(given, clock.share(0.6))
         with progress("Finding plans for the explorer"):
-            offered = choices(plan, made.points, made.seed, clock.share(0.1))
+            offered = choices(plan, points, seed, clock.share(0.1))
         comparison = _compare(chosen, audits, traced, clock)
 
     spend = plan.cost if study.budget is None else study.budget
     costs = [spend, plan.cost] if plan.cost < 0.98 * spend else [spend]
-    return Report(
+    return Findings(
         recommendation=chosen,
         comparison=comparison,
         front=traced,
         rivals=_rivals(traced, spend),
         curves=curves(study, costs=costs),
         choices=offered,
-        contest=_contest(study, made),
+        contest=_contest(study, points, seed),
         prices=_prices(plan),
-        stress=_stress(plan, pilot_size, made.seed),
-        provenance=made,
+        stress=_stress(plan, pilot_size, seed),
     )
 
 
@@ -106,17 +106,17 @@ def _prices(plan: Plan) -> dict[str, dict[str, float]]:
     return {key: details.get(key, {}) for key in ("shadow_prices", "cost_of_one_percent")}
 
 
-def _contest(study: Study, made: Provenance) -> Contest | None:
+def _contest(study: Study, points: int, seed: int) -> Contest | None:
     generations = min(GENERATIONS, _CONTEST_WORK // len(study.strata))
     if len(study.estimates) > MANY_ESTIMATES or generations < 10 or not is_convex(study):
         return None
-    points = min(made.points, _CONTEST_POINTS)
+    points = min(points, _CONTEST_POINTS)
     fronts = {
         method: front(
             study,
             method,
             points,
-            seed=made.seed,
+            seed=seed,
             generations=generations if method == "nsga2" else None,
         )
         for method in FRONT_METHODS
@@ -130,11 +130,13 @@ def _stress(plan: Plan, pilot_size: int | None, seed: int) -> Stress | None:
         return None
     # The regret and the safe plan take many solves; the stress command gives them at any size.
     is_small = len(study.strata) * len(study.estimates) <= _STRESS_WORK
-    return stress(
-        study,
+    return simulate(
         plan,
-        pilot_size=pilot_size,
+        uncertainty_of(study, pilot_size, None),
+        replicates=1000,
         probability=0.95 if is_small else None,
         regret=is_small and study.total is None,
         seed=seed,
+        workers=None,
+        scheduler=None,
     )

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from paretostrata._version import __version__
 from paretostrata.compromise.comparison import Comparison
 from paretostrata.dominance.verdict import Audit
-from paretostrata.findings.curves import Curves
 from paretostrata.fronts.front import Front
 from paretostrata.model.arrays import Array
-from paretostrata.model.display import Tabular
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.report import words
+from paretostrata.plots.curves import Curves
 from paretostrata.uncertainty.stress import Stress
 
 if TYPE_CHECKING:
@@ -51,21 +48,8 @@ class Contest:
     generations: int
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """What is needed to make the report again. Files are known by name and SHA-256 alone."""
-
-    seed: int
-    points: int
-    time_limit: float
-    files: tuple[tuple[str, str], ...]
-    command: str
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Report(Tabular):
-    """What `write_report` found: the `recommended` plan, the `comparison` and the `front`."""
-
+class Findings:
     recommendation: Recommendation
     comparison: Comparison
     front: Front
@@ -75,7 +59,6 @@ class Report(Tabular):
     contest: Contest | None
     prices: Mapping[str, Mapping[str, float]]  # min-cost's shadow prices, whatever the budget
     stress: Stress | None
-    provenance: Provenance
 
     @property
     def study(self) -> Study:
@@ -89,43 +72,3 @@ class Report(Tabular):
     def given(self) -> dict[str, Audit]:
         """The audits of the user's own plans."""
         return {name: a for name, a in self.comparison.methods.items() if a.plan.method is None}
-
-    def findings(self) -> list[str]:
-        """The result in plain words, a paragraph each."""
-        chosen = self.recommendation
-        paragraphs = [words.headline(self.recommended), *words.reasons(chosen.audit)]
-        if chosen.shortfall:
-            paragraphs.insert(0, words.shortfall(chosen.shortfall))
-        for name, audit in self.given.items():
-            paragraphs.append(f"{name}: {' '.join(words.judgement(audit, self.recommended))}")
-        return paragraphs
-
-    def summary(self) -> str:
-        return " ".join(self.findings())
-
-    def to_frame(self) -> pd.DataFrame:
-        """The comparison's table, with the recommended plan first."""
-        return self.comparison.to_frame()
-
-    def _display_frames(self) -> list[pd.DataFrame]:
-        return [self.recommended.precision()]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The report as strict JSON values."""
-        made, contest = self.provenance, self.contest
-        return {
-            "title": self.study.title,
-            "findings": self.findings(),
-            "recommended": self.recommendation.name,
-            "plan": self.recommended.to_dict(),
-            "shortfall": self.recommendation.shortfall,
-            **self.comparison.to_dict(),
-            **self.prices,
-            "indicators": contest.indicators.to_dict(orient="index") if contest else None,
-            "stress": self.stress.to_dict() if self.stress else None,
-            "version": __version__,
-            "seed": made.seed,
-            "points": made.points,
-            "time_limit": made.time_limit,
-            "inputs": [{"name": name, "sha256": digest} for name, digest in made.files],
-        }

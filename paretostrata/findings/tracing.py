@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from paretostrata.errors import InputError
-from paretostrata.findings.curves import Curves
 from paretostrata.model.arrays import Array, dense, within
 from paretostrata.model.study import Study
+from paretostrata.plots.curves import Curves
 from paretostrata.plots.measures import foremost, money
 from paretostrata.progress import progress
 from paretostrata.solve import (

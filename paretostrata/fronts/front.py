@@ -112,8 +112,7 @@ class Front(Tabular):
 
     def plot(self) -> Figure:
         """The price of precision or, at the budget, the trade-offs between the estimates."""
-        # The one upward import: it is deferred, so fronts never load plotting by themselves.
-        from paretostrata.plots.overview import plot_front
+        from paretostrata.plots.overview import plot_front  # matplotlib is slow to load
 
         return plot_front(self)
 

@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from paretostrata.fronts.front import Front
 from paretostrata.model.arrays import Array
 from paretostrata.model.text import figure
 from paretostrata.plots.axes import entitle
@@ -32,6 +31,7 @@ from paretostrata.plots.style import (
     plain,
     styled,
 )
+from paretostrata.plots.subjects import Traced
 
 _MOST_AXES, _MOST_LINES = 40, 200
 _COLOURS = (VERMILION, BLUE, PURPLE, ORANGE, SKY)
@@ -39,7 +39,7 @@ _COLOURS = (VERMILION, BLUE, PURPLE, ORANGE, SKY)
 
 @styled()
 def plot_parallel(
-    front: Front, plans: Plans = None, *, recommended: str | None = None, ax: Axes | None = None
+    front: Traced, plans: Plans = None, *, recommended: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Each plan as a line across cost and every estimate, or the 40 that are tightest on target."""
     study, marks = front.study, marks_of(plans, recommended)

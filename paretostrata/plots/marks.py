@@ -10,15 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from paretostrata.compromise.comparison import Comparison
-from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InputError, suggest
 from paretostrata.model.plan import Plan
 from paretostrata.plots.callouts import labels_of
 from paretostrata.plots.measures import money
 from paretostrata.plots.style import GREEN, VERDICTS, plain
+from paretostrata.plots.subjects import Compared, Judged
 
-Plans: TypeAlias = Comparison | Mapping[str, Audit] | Audit | None
+Plans: TypeAlias = Compared | Mapping[str, Judged] | Judged | None
 RING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": GREEN, "mew": 1.8, "ms": 14}
 
 
@@ -27,7 +26,7 @@ class Mark:
     """One plan, with the name of every method that found it."""
 
     names: tuple[str, ...]
-    audit: Audit
+    audit: Judged
     is_recommended: bool
 
     def label(self, letters: int = 24) -> str:
@@ -38,10 +37,10 @@ class Mark:
 
 
 def marks_of(plans: Plans, recommended: str | None) -> list[Mark]:
-    if isinstance(plans, Audit):
+    if isinstance(plans, Judged):
         plans = {plans.plan.method or "given": plans}
-    audits = plans.methods if isinstance(plans, Comparison) else plans or {}
-    if not isinstance(audits, Mapping) or not all(isinstance(a, Audit) for a in audits.values()):
+    audits = plans.methods if isinstance(plans, Compared) else plans or {}
+    if not isinstance(audits, Mapping) or not all(isinstance(a, Judged) for a in audits.values()):
         raise InputError("A figure marks audited plans. Give a comparison, or audits by name.")
     if recommended is not None and recommended not in audits:
         raise InputError(f'No plan is named "{recommended}". {suggest(recommended, audits)}')

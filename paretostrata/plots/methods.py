@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FixedLocator
 
-from paretostrata.findings.curves import Curves
 from paretostrata.model.arrays import Array, Mask
 from paretostrata.plots.axes import cost_axis, entitle, log_ticks, precision_axis
 from paretostrata.plots.callouts import labels_of
+from paretostrata.plots.curves import Curves
 from paretostrata.plots.marks import Plans, add_key, marks_of, verdict_keys
 from paretostrata.plots.measures import lead_measure
 from paretostrata.plots.price import draw_price

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from paretostrata.dominance.verdict import Audit
 from paretostrata.model.arrays import Array
 from paretostrata.model.plan import Plan
 from paretostrata.model.text import figure, percent
@@ -25,12 +24,13 @@ from paretostrata.plots.style import (
     plain,
     styled,
 )
+from paretostrata.plots.subjects import Judged
 
 _ROWS = 14
 
 
 @styled()
-def plot_audit(audit: Audit, name: str | None = None) -> Figure:
+def plot_audit(audit: Judged, name: str | None = None) -> Figure:
     """What changes from the audited plan to the better one. With none, the plan and its verdict.
 
     The bars are changes, not levels, so the smallest gap fills the panel.
@@ -39,7 +39,7 @@ def plot_audit(audit: Audit, name: str | None = None) -> Figure:
     title = f"{plain(name or plan.method or 'The plan', 22)} is {audit.verdict}"
     if better is None:
         return _verdict_alone(audit, title)
-    moved = len(audit.moves)
+    moved = int((np.abs(better.n - plan.n) > 1e-9).sum())
     rows = min(max(len(plan.variances) + 1, moved, 3), _ROWS)
     made = new_figure(1.45 + 0.27 * rows, 8.6)
     left, right = made.subplots(1, 2, gridspec_kw={"wspace": 0.06})
@@ -121,7 +121,7 @@ def _bars(
         beside.spines["right"].set_visible(False)
 
 
-def _verdict_alone(audit: Audit, title: str) -> Figure:
+def _verdict_alone(audit: Judged, title: str) -> Figure:
     plan = audit.plan
     rows = np.sort(np.argsort(-plan.n, kind="stable")[:_ROWS])
     made = new_figure(2 + 0.28 * max(len(rows), 3))

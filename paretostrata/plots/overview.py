@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from paretostrata.errors import InputError
-from paretostrata.fronts.front import Front
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.text import figure
 from paretostrata.plots.axes import (
@@ -27,6 +26,7 @@ from paretostrata.plots.marks import add_key
 from paretostrata.plots.measures import Measure, foremost, lead_measure
 from paretostrata.plots.price import share_cost_axis
 from paretostrata.plots.style import BLUE, GREEN, MARKERS, PALETTE, new_figure, plain, styled
+from paretostrata.plots.subjects import Traced
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +40,7 @@ _INDICATORS = {
 
 
 @styled()
-def plot_front(front: Front) -> Figure:
+def plot_front(front: Traced) -> Figure:
     """Cost against each estimate's precision or, at the budget, the estimates' trade-offs."""
     study, count = front.study, len(front.study.estimates)
     if front.at_budget and count > 2:
@@ -73,7 +73,7 @@ def plot_front(front: Front) -> Figure:
     return made
 
 
-def _dots(ax: Axes, front: Front, x: Array, y: Array) -> list[Artist]:
+def _dots(ax: Axes, front: Traced, x: Array, y: Array) -> list[Artist]:
     estimates = front.study.estimates
     meets = within(front.variances, estimates.target).all(axis=1) & bool(len(estimates.targeted))
     name = f"plan of the {'raw ' * front.raw}{front.method} front"
@@ -89,7 +89,9 @@ def _dots(ax: Axes, front: Front, x: Array, y: Array) -> list[Artist]:
 
 
 @styled()
-def plot_fronts(fronts: Sequence[Front] | Mapping[str, Front], indicators: pd.DataFrame) -> Figure:
+def plot_fronts(
+    fronts: Sequence[Traced] | Mapping[str, Traced], indicators: pd.DataFrame
+) -> Figure:
     """Fronts of one study side by side, above the table that `indicators(fronts)` gave."""
     import seaborn as sns
 

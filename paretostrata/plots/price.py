@@ -5,7 +5,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from paretostrata.findings.curves import Curves
 from paretostrata.model.arrays import Array
 from paretostrata.plots.axes import (
     budget_line,
@@ -15,6 +14,7 @@ from paretostrata.plots.axes import (
     precision_axis,
     target_line,
 )
+from paretostrata.plots.curves import Curves
 from paretostrata.plots.marks import Mark, Plans, add_key, draw_marks, marks_of, verdict_keys
 from paretostrata.plots.measures import Measure, lead_measure
 from paretostrata.plots.style import BLUE, GREEN, WASH, panel, styled

@@ -6,13 +6,12 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from paretostrata.findings.curves import Curves
-from paretostrata.fronts.front import Front
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure
 from paretostrata.plots.axes import entitle, fit
 from paretostrata.plots.callouts import labels_of
+from paretostrata.plots.curves import Curves
 from paretostrata.plots.marks import add_key
 from paretostrata.plots.measures import Measure, money
 from paretostrata.plots.style import (
@@ -27,19 +26,20 @@ from paretostrata.plots.style import (
     plain,
     styled,
 )
+from paretostrata.plots.subjects import Traced
 
 _MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 7, 24, 120
 
 
 @styled()
-def plot_allocation(front: Front | Curves, *, ax: Axes | None = None) -> Figure:
+def plot_allocation(front: Traced | Curves, *, ax: Axes | None = None) -> Figure:
     """Each stratum's sample along a front, or along the curve on which all estimates gain alike.
 
     Up to seven strata are lines. More make a heat map of the 24 whose samples change most.
     """
     study = front.study
     along, title, budget = front.cost, "Cost", study.budget
-    if np.ptp(along) <= 1e-6 * along.max() or (isinstance(front, Front) and front.at_budget):
+    if np.ptp(along) <= 1e-6 * along.max() or (not isinstance(front, Curves) and front.at_budget):
         first = Measure(study, 0)
         along, title, budget = first.of(front.variances), plain(first.title), None
     order = np.argsort(along, kind="stable")

@@ -22,13 +22,13 @@ from paretostrata.plots.style import (
     plain,
     styled,
 )
-from paretostrata.uncertainty.stress import Stress, told_chance
+from paretostrata.plots.subjects import Stressed
 
 _ROWS = 14
 
 
 @styled()
-def plot_stress(stress: Stress, ax: Axes | None = None) -> Figure:
+def plot_stress(stress: Stressed, ax: Axes | None = None) -> Figure:
     """The spread of each estimate's precision over the draws, then of the cost and the regret.
 
     Given `ax`, only the first of these that varies is drawn.
@@ -48,15 +48,15 @@ def plot_stress(stress: Stress, ax: Axes | None = None) -> Figure:
         _precision(parts[0].add_subplot(), stress)
     for position, draw in enumerate(panels, 1):
         draw(parts[-1].add_subplot(1, len(panels), position), stress)
-    title = f"The plan in {stress.replicates:,} draws of its inputs"
+    title = f"The plan in {len(stress.costs):,} draws of its inputs"
     if stress.all_targets is not None:
-        chance = told_chance(stress.all_targets)
-        title = f"The plan meets every target in {chance} of {stress.replicates:,} draws"
+        chance = stress.all_targets.as_chance()
+        title = f"The plan meets every target in {chance} of {len(stress.costs):,} draws"
     entitle(made, title)
     return made
 
 
-def _shown(stress: Stress) -> list[int]:
+def _shown(stress: Stressed) -> list[int]:
     """The targets, least likely first; or, without any, the estimates in their order."""
     estimates = stress.plan.study.estimates
     if not stress.targets:
@@ -73,7 +73,7 @@ def _ratios(variances: Array, reference: Array) -> Array:
     return np.sqrt(np.divide(variances, reference, out=of_zero, where=reference > 0))
 
 
-def _precision(ax: Axes, stress: Stress) -> None:
+def _precision(ax: Axes, stress: Stressed) -> None:
     study, shown, stated = stress.plan.study, _shown(stress), stress.plan.variances
     names = [study.estimates.names[j] for j in shown]
     reference = (study.estimates.target if stress.targets else stated)[shown]
@@ -87,7 +87,7 @@ def _precision(ax: Axes, stress: Stress) -> None:
         marks = _ratios(stated[shown], reference)
         ax.plot(marks, rows, "o", mfc="white", mec=INK, ms=5, label="as stated")
         right = ax.secondary_yaxis("right")
-        right.set_yticks(rows, [f"met in {told_chance(stress.targets[name])}" for name in names])
+        right.set_yticks(rows, [f"met in {stress.targets[name].as_chance()}" for name in names])
         right.tick_params(length=0, labelcolor=INK)
         right.spines["right"].set_visible(False)
     ax.set_yticks(rows, [plain(name, 28) for name in names])
@@ -104,21 +104,21 @@ def _precision(ax: Axes, stress: Stress) -> None:
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, borderpad=0)
 
 
-def _costs(ax: Axes, stress: Stress) -> None:
+def _costs(ax: Axes, stress: Stressed) -> None:
     budget, chance = stress.plan.study.budget, stress.within_budget
-    title = "Realised cost" if chance is None else f"Within budget: {told_chance(chance)}"
+    title = "Realised cost" if chance is None else f"Within budget: {chance.as_chance()}"
     _histogram(ax, stress.costs, title, "Realised cost", np.inf if budget is None else budget)
     low, high = ax.get_xlim()
     if budget is not None and 2 * low - high < budget < 2 * high - low:
         _mark(ax, budget, f"budget, {money(budget)}")
 
 
-def _regrets(ax: Axes, stress: Stress) -> None:
-    assert stress.regrets is not None and stress.regret is not None
+def _regrets(ax: Axes, stress: Stressed) -> None:
+    assert stress.regrets is not None
     label = "What the best plan for the draw would save"
     _histogram(ax, stress.regrets, "Regret", label, np.inf)
-    share = percent(stress.regret.value / stress.cost.value, 2)
-    _mark(ax, stress.regret.value, f"mean, {share} of the cost")
+    share = percent(stress.regrets.mean() / stress.costs.mean(), 2)
+    _mark(ax, stress.regrets.mean(), f"mean, {share} of the cost")
 
 
 def _histogram(ax: Axes, values: Array, title: str, label: str, limit: float) -> None:

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from paretostrata.findings.result import Report
 from paretostrata.model.plan import Plan
 from paretostrata.plots.measures import Measure, foremost, lead_measure
+from paretostrata.report.document import Report
 from paretostrata.report.words import METHODS, is_unproven
 
 _MOST_ESTIMATES = 60

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from paretostrata.errors import InputError
-from paretostrata.findings.result import Report
 from paretostrata.plots.style import styled
 from paretostrata.progress import progress
+from paretostrata.report.document import Report
 from paretostrata.report.gallery import Exhibit, exhibits
 from paretostrata.report.page import render_page
 from paretostrata.tables.writer import atomic, check_output, write_result

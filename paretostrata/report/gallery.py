@@ -7,7 +7,6 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from paretostrata.dominance.verdict import Audit
-from paretostrata.findings.result import Report
 from paretostrata.plots.coordinates import plot_parallel
 from paretostrata.plots.measures import error_noun, lead_measure
 from paretostrata.plots.methods import plot_methods
@@ -16,6 +15,7 @@ from paretostrata.plots.overview import plot_fronts
 from paretostrata.plots.pairs import plot_pairs
 from paretostrata.plots.price import plot_price, plot_prices
 from paretostrata.plots.shares import plot_allocation
+from paretostrata.report.document import Report
 
 _SHORT_NAMES = {"weighted-gp": "GP", "fuzzy-gp": "FGP", "kt": "KT"}
 _MOST_GIVEN = 3  # of the user's plans in a small panel

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from paretostrata.dominance.verdict import Audit
-from paretostrata.findings.result import Report
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure, percent
 from paretostrata.plots.measures import Measure, foremost, lead_measure, money
+from paretostrata.report.document import Report
 from paretostrata.report.words import METHODS, is_unproven
-from paretostrata.uncertainty.stress import told_chance
 
 Row = dict[str, Any]
 _ROWS, _COLUMNS = 12, 5
@@ -126,7 +125,7 @@ def stress_rows(report: Report) -> list[Row]:
                 "stated": measure.text(measure.of(report.recommended.variances)),
                 "high": measure.text(measure.scale(high)),
                 "target": measure.target_text,
-                "chance": told_chance(chances[name]) if chances else "",
+                "chance": chances[name].as_chance() if chances else "",
             }
         )
     return rows

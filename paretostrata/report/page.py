@@ -10,10 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from paretostrata._version import __version__
-from paretostrata.findings.result import Report
 from paretostrata.model.text import figure
 from paretostrata.plots.measures import counted, error_noun, money
 from paretostrata.report import listings, words
+from paretostrata.report.document import Report
 from paretostrata.report.explorer import explorer_data
 from paretostrata.report.gallery import Exhibit, audit_name
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretostrata.model.arrays import Array
+from paretostrata.model.text import percent
 
 _Z = 1.959963984540054  # of a 95% interval
 
@@ -18,6 +19,13 @@ class Simulated:
     error: float
     low: float
     high: float
+
+    def as_chance(self) -> str:
+        """In percent, with its standard error unless every draw agreed."""
+        if not self.error:
+            return percent(self.value)
+        decimals = max(1, -math.floor(math.log10(100 * self.error)))
+        return f"{100 * self.value:.{decimals}f}% ± {100 * self.error:.{decimals}f}"
 
 
 def share(hits: float, draws: int) -> Simulated:

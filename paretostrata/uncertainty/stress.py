@@ -132,7 +132,7 @@ class Stress(Tabular):
 
     def plot(self) -> Figure:
         """The spread of each estimate's precision, of the cost and of the regret."""
-        from paretostrata.plots.strain import plot_stress  # deferred, as in `Front.plot`
+        from paretostrata.plots.strain import plot_stress  # matplotlib is slow to load
 
         return plot_stress(self)
 
@@ -174,12 +174,7 @@ class Stress(Tabular):
         )
 
 
-def told_chance(chance: Simulated) -> str:
-    """With its standard error, unless every draw agreed."""
-    if not chance.error:
-        return percent(chance.value)
-    decimals = max(1, -int(np.floor(np.log10(100 * chance.error))))
-    return f"{100 * chance.value:.{decimals}f}% ± {100 * chance.error:.{decimals}f}"
+told_chance = Simulated.as_chance
 
 
 def told_amount(amount: Simulated) -> str:

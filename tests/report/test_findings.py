@@ -10,8 +10,8 @@ import pytest
 
 import paretostrata as ps
 from paretostrata.findings import gather as gathering
-from paretostrata.findings.result import Provenance
 from paretostrata.report import words
+from paretostrata.report.document import Provenance
 from paretostrata.report.explorer import explorer_data
 from paretostrata.report.gallery import exhibits
 from paretostrata.report.page import render_page
@@ -38,9 +38,8 @@ def short_evolution(monkeypatch):
 
 
 def solved(study, time_limit=10, pilot_size=None):
-    return gathering.gather(
-        ps.front(study, points=4), {}, Provenance(0, 4, time_limit, (), ""), pilot_size
-    )
+    found = gathering.gather(ps.front(study, points=4), {}, 4, time_limit, pilot_size)
+    return ps.Report(**vars(found), provenance=Provenance(0, 4, time_limit, (), ""))
 
 
 @pytest.mark.parametrize("kind", KINDS)

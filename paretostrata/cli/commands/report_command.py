@@ -35,7 +35,7 @@ def report(
     reading = source.reading.keywords()
     given = given_plans(study, sources, row=row, **reading)
 
-    from paretostrata.report.write import make_report
+    from paretostrata.publish import make_report
 
     options = {"budget": source.budget, "total": source.total, "min": source.minimum}
     flags: list[tuple[str, Any]] = [("allocation", Path(name)) for name in sources]

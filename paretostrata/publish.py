@@ -1,4 +1,4 @@
-"""Make a report: check the request, solve, then write."""
+"""`write_report`: read the request, solve for the findings, then write the folder."""
 
 import hashlib
 import math
@@ -12,11 +12,11 @@ from paretostrata.api import given_plans
 from paretostrata.errors import InputError
 from paretostrata.findings.gather import gather
 from paretostrata.findings.recommend import OWN_RULES
-from paretostrata.findings.result import Provenance, Report
 from paretostrata.fronts.generate import front
 from paretostrata.model.checks import whole_number
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
+from paretostrata.report.document import Provenance, Report
 from paretostrata.report.folder import prepare, write_folder
 from paretostrata.solve import DEFAULT_SECONDS, feasible_plan, timed
 from paretostrata.tables.writer import PathLike
@@ -80,7 +80,7 @@ def make_report(
     prepare(folder, inputs)
     given = {f"{name} (given)" if name in OWN_RULES else name: plan for name, plan in given.items()}
     made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
-    report = gather(traced, given, made, pilot_size)
+    report = Report(**vars(gather(traced, given, points, seconds, pilot_size)), provenance=made)
     write_folder(report, folder, inputs)
     return report
 

@@ -12,11 +12,11 @@ _HOMES = {
     "stress": "api",
     "Stress": "uncertainty.stress",
     "parallel_map": "parallel",
-    "repeated_front": "fronts.repeated",
+    "repeated_front": "front_api",
     "allocate": "compromise.allocate",
-    "front": "fronts.generate",
+    "front": "front_api",
     "indicators": "fronts.indicators",
-    "AllocationProblem": "fronts.problem",
+    "AllocationProblem": "pymoo_api",
     "Front": "fronts.front",
     "Audit": "dominance.verdict",
     "Comparison": "compromise.comparison",
@@ -65,11 +65,10 @@ if TYPE_CHECKING:
     from paretostrata.findings.tracing import curves as curves
     from paretostrata.frames.sample import draw as draw
     from paretostrata.frames.summary import summarize as summarize
+    from paretostrata.front_api import front as front
+    from paretostrata.front_api import repeated_front as repeated_front
     from paretostrata.fronts.front import Front as Front
-    from paretostrata.fronts.generate import front as front
     from paretostrata.fronts.indicators import indicators as indicators
-    from paretostrata.fronts.problem import AllocationProblem as AllocationProblem
-    from paretostrata.fronts.repeated import repeated_front as repeated_front
     from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.inputs.goal_model import solve_goals as solve_goals
     from paretostrata.inputs.load import load as load
@@ -89,6 +88,7 @@ if TYPE_CHECKING:
     from paretostrata.plots.shares import plot_allocation as plot_allocation
     from paretostrata.plots.strain import plot_stress as plot_stress
     from paretostrata.publish import write_report as write_report
+    from paretostrata.pymoo_api import AllocationProblem as AllocationProblem
     from paretostrata.report.document import Report as Report
     from paretostrata.tables.writer import save as save
     from paretostrata.uncertainty.stress import Stress as Stress

@@ -2,9 +2,18 @@
 
 import numpy as np
 
+from paretostrata.fronts.centre import central
 from paretostrata.fronts.request import Request
 from paretostrata.model.arrays import Array
-from paretostrata.solve import formulate, optimise, rigid_rows, undominated_whole, variance_rows
+from paretostrata.solve import (
+    Clock,
+    Program,
+    formulate,
+    optimise,
+    rigid_rows,
+    undominated_whole,
+    variance_rows,
+)
 
 _NODES = 300  # an end of a whole front is worth a short search, not a long proof
 
@@ -12,29 +21,52 @@ _NODES = 300  # an end of a whole front is worth a short search, not a long proo
 def anchor_weights(request: Request) -> Array:
     """One row of objective weights for each end, as far as the points go round."""
     count = len(request.study.estimates)
-    ends = ([] if request.at_budget else [count]) + list(range(min(count, request.points)))
+    ends = ([] if request.at_budget else [count]) + request.region.varied[: request.points].tolist()
     weights = np.zeros((len(ends), count + 1))
     weights[np.arange(len(ends)), ends] = 1
     return weights[: request.points]
 
 
 def anchors(request: Request) -> tuple[Array, Array]:
-    """The plan and the gap at each end, in the order of `anchor_weights`."""
+    """The plan and the gap at each end, in the order of `anchor_weights`.
+
+    Around a reference they are instead its own plan, and then the cheapest within the span.
+    """
     study, weights = request.study, anchor_weights(request)
-    if request.integer:
-        found = [_whole(request, row, 0.8 / (len(weights) - k)) for k, row in enumerate(weights)]
-        return np.array([n for n, _ in found]), np.array([gap for _, gap in found])
-    n, gap = request.plans(formulate(study, rigid_rows(study), weights, box=request.box), effort=1)
+    rows = request.limits + rigid_rows(study)
+    if request.region.around is not None:
+        best = central(request, request.integer)
+        assert best.n is not None
+        if request.at_budget:
+            return best.n[None], np.array([best.gap])
+        n, gap = _quick(request, formulate(study, rows, weights[:1], box=request.box))
+        return np.vstack([best.n, n]), np.append(best.gap, gap)
+    program = formulate(study, rows, weights, box=request.box)
+    if not request.integer:
+        return _quick(request, program)
+    found: list[tuple[Array, float]] = []
+    clock = request.clock.share(0.85)
+    while len(found) < len(weights) and not (found and clock.expired):
+        share = clock.share(1 / (len(weights) - len(found)))
+        found.append(_whole(request, weights[len(found)], share))
+    n, gap = _quick(request, program.take(slice(len(found), None)))
+    return np.vstack([*(plan for plan, _ in found), n]), np.append([g for _, g in found], gap)
+
+
+def _quick(request: Request, program: Program) -> tuple[Array, Array]:
+    if not len(program):
+        return np.empty((0, len(request.feasible))), np.empty(0)
+    n, gap = request.plans(program, effort=1)
     missing = np.isinf(gap)
     n[missing], gap[missing] = request.feasible, 1.0
     return n, gap
 
 
-def _whole(request: Request, weights: Array, share: float) -> tuple[Array, float]:
-    study, clock = request.study, request.clock.share(share)
+def _whole(request: Request, weights: Array, clock: Clock) -> tuple[Array, float]:
+    study = request.study
     best = optimise(
         study,
-        rigid_rows(study),
+        request.limits + rigid_rows(study),
         weights,
         integer=True,
         clock=clock,

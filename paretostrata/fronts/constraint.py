@@ -8,9 +8,11 @@ best plans at one level of spending, so it can be met, and lies close to the fro
 import numpy as np
 
 from paretostrata.fronts.anchors import anchors
-from paretostrata.fronts.ladder import Ladder, build_ladder, even_levels, random_shares
+from paretostrata.fronts.ladder import Ladder, even_levels, random_shares
+from paretostrata.fronts.nearby import ladder_for
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import candidate_count, choose, places_of, spread
+from paretostrata.fronts.weighted import drawn_plans
 from paretostrata.model.arrays import Array
 from paretostrata.solve import (
     cost_only,
@@ -30,26 +32,34 @@ _EASE = 1e-7  # leaves each program an interior
 
 
 def constraint_front(request: Request) -> tuple[Array, Array]:
-    study, ladder = request.study, build_ladder(request)
+    study, region, ladder = request.study, request.region, ladder_for(request)
     end_plans, end_gaps = anchors(request)
     scale = varying_part(study, study.objectives(end_plans).max(axis=0)) + 1e-100
-    limited = np.flatnonzero(ladder.unit > 0)
+    unit = ladder.unit
+    if region.around is not None:
+        unit = (unit > 0) / (len(region.varied) * scale[:-1])
+    limited = np.flatnonzero(unit > 0)
     weights = cost_only(study)
     if request.at_budget or study.total is not None:
-        weights = np.append(_AUGMENT * ladder.unit, 0 if request.at_budget else 1 / scale[-1])
+        weights = np.append(_AUGMENT * unit, 0 if request.at_budget else 1 / scale[-1])
     if request.at_budget and len(limited):
-        weights[limited[0]], limited = ladder.unit[limited[0]], limited[1:]
+        weights[limited[0]], limited = unit[limited[0]], limited[1:]
     # The cost needs no limit when it is the objective, and one would leave no interior.
     rigid = rigid_rows(study) if request.at_budget else total_row(study)
 
     # Often no rounding fits between the limits and a budget or total, so the limits get a price.
     squeezed = request.integer and bool(rigid)
-    price = _PENALTY * ladder.unit[limited] if squeezed else np.inf
+    price = _PENALTY * unit[limited] if squeezed else np.inf
+    ceiling = region.ceiling.copy()
+    if not squeezed:
+        ceiling[limited] = np.inf  # their limits are the lower
+    rigid = region.rows(ceiling, request.box) + rigid
 
     # A row of parameters holds the limits as standard errors.
     def generate(parameters: Array) -> tuple[Array, Array]:
         limits = parameters**2
         limits += _EASE * varying_part(study, np.column_stack([limits, limits[:, 0]]))[:, :-1]
+        limits = np.minimum(limits, region.ceiling)
         rows = variance_rows(limited, limits[:, limited], over=price) + rigid
         program = formulate(study, rows, np.tile(weights, (len(limits), 1)), box=request.box)
         n, gap = request.plans(program)
@@ -58,24 +68,41 @@ def constraint_front(request: Request) -> tuple[Array, Array]:
     def errors(n: Array) -> Array:
         return np.sqrt(np.maximum(study.variance(n), 0))
 
-    blends = _blends(request, ladder)
-    places = places_of(request, request.objectives(blends))
-    # A blend is close to its plan, so spread can be judged before anything is solved.
-    promising = choose(places, request.points + request.points // 20 + 4, 1)
-    ends = errors(end_plans), end_plans, end_gaps
-    return spread(request, generate, ends, errors(blends[promising]))
+    def candidates() -> Array:
+        blends = (_blends if region.around is None else _near_blends)(request, ladder)
+        places = places_of(request, request.objectives(blends))
+        # A blend is close to its plan, so spread can be judged before anything is solved.
+        return errors(blends[choose(places, request.points + request.points // 20 + 4, 1)])
+
+    return spread(request, generate, (errors(end_plans), end_plans, end_gaps), candidates)
+
+
+def _near_blends(request: Request, ladder: Ladder) -> Array:
+    """Plans from all over the span, each moved a little towards another, which keeps it inside."""
+    rng = np.random.default_rng(request.seed)
+    plans = drawn_plans(request, ladder, rng, candidate_count(request))
+    share = rng.uniform(0.02, 0.2, (len(plans), 1))
+    power = _power(request)
+    mixed = (1 - share) * plans**power + share * rng.permutation(plans) ** power
+    return np.asarray(np.clip(mixed ** (1 / power), *request.box))
+
+
+def _power(request: Request) -> float:
+    """A concave cost is convex in n^α, so that is where to average, unless a total must be kept."""
+    study = request.study
+    return study.travel_power if study.cost.is_concave_somewhere and study.total is None else 1
 
 
 def _blends(request: Request, ladder: Ladder) -> Array:
     """Averages of the corner plans of neighbouring levels. By convexity they are feasible."""
     study, count = request.study, candidate_count(request)
-    groups = min(len(study.estimates), _CORNERS)
-    corners = (np.arange(len(study.estimates)) % groups == np.arange(groups)[:, None]).astype(float)
-    corners /= corners.sum(axis=1, keepdims=True)
+    groups = min(len(ladder.varied), _CORNERS)
+    corners = (np.arange(len(ladder.varied)) % groups == np.arange(groups)[:, None]).astype(float)
     levels = 1 if request.at_budget else _LEVELS
     prices = np.append(ladder.log_price_at(np.linspace(0, 1, _LEVELS))[: levels - 1], -np.inf)
     weights = ladder.weights(np.tile(corners, (levels, 1)), np.repeat(prices, groups))
-    plans = solve(formulate(study, rigid_rows(study), weights, box=request.box), effort=0).n
+    rows = request.limits + rigid_rows(study)
+    plans = solve(formulate(study, rows, weights, box=request.box), effort=0).n
 
     rng = np.random.default_rng(request.seed)
     shares = random_shares(rng, count, groups)
@@ -83,6 +110,5 @@ def _blends(request: Request, ladder: Ladder) -> Array:
     height[0] = levels - 1
     nearness = np.maximum(1 - np.abs(height[:, None] - np.arange(levels)), 0)
     mixing = (nearness[:, :, None] * shares[:, None, :]).reshape(count, -1)
-    # A concave cost is convex in n^α, so that is where to average, unless a total must be kept.
-    power = study.travel_power if study.cost.is_concave_somewhere and study.total is None else 1
+    power = _power(request)
     return np.asarray(np.clip((mixing @ plans**power) ** (1 / power), *request.box))

@@ -4,7 +4,7 @@ import numpy as np
 
 from paretostrata.fronts.anchors import anchor_weights
 from paretostrata.fronts.request import Request
-from paretostrata.fronts.spread import choose, mutually_nondominated, places_of
+from paretostrata.fronts.spread import choose, leader, mutually_nondominated, places_of
 from paretostrata.model.arrays import Array, within
 from paretostrata.solve import affordable, formulate, rigid_rows
 
@@ -30,6 +30,7 @@ def nondominated_plans(request: Request) -> Array | None:
             plans = plans[within(study.cost(plans), study.budget)]
         if len(plans) > _MOST_PLANS:
             return None
+    plans = plans[request.region.contains(plans)]
     # Of plans that tie, the first is kept: the cheapest, and then the smallest.
     plans = plans[np.lexsort((plans.sum(axis=1), study.cost(plans)))]
     kept: Array = plans[mutually_nondominated(request.objectives(plans))]
@@ -39,12 +40,15 @@ def nondominated_plans(request: Request) -> Array | None:
 def spread_over(request: Request, plans: Array, survivors: Array | None) -> Array:
     """A spread of the listed plans that starts from their ends, or from what evolution found."""
     objectives = request.objectives(plans)
-    if survivors is None:
+    if request.region.around is not None and survivors is None:
+        first = plans[:1]
+    elif survivors is None:
         first = plans[(request.study.objectives(plans) @ anchor_weights(request).T).argmin(axis=0)]
     else:
         levels = request.objectives(survivors)
         first = plans[[within(objectives, level).all(axis=1).argmax() for level in levels]]
         first = first[choose(places_of(request, request.objectives(first)), request.points, 0)]
     plans = np.concatenate([first, plans])
-    places = places_of(request, request.objectives(plans))
-    return plans[choose(places, request.points, len(first))]
+    objectives = request.objectives(plans)
+    leading = leader(request, plans, objectives)
+    return plans[choose(places_of(request, objectives), request.points, len(first), leading)]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from paretostrata.fronts.region import Region
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.display import Tabular
 from paretostrata.model.plan import OPTIMAL_GAP, Plan, status_of
@@ -36,6 +37,7 @@ class Front(Tabular):
     integer: bool = False
     raw: bool = False
     seed: int = 0
+    region: Region | None = None
 
     def __post_init__(self) -> None:
         self.n.flags.writeable = self.gap.flags.writeable = False
@@ -43,6 +45,22 @@ class Front(Tabular):
     @property
     def strata(self) -> tuple[str, ...]:
         return self.study.labels
+
+    @property
+    def around(self) -> str | None:
+        """What the front is around: "targets", "plan" or None."""
+        return self.region.around if self.region else None
+
+    @property
+    def span(self) -> float | None:
+        return self.region.span if self.region and self.region.around else None
+
+    @property
+    def vary(self) -> tuple[str, ...] | None:
+        """The estimates that are traded, unless all are."""
+        if self.region is None or not self.region.holds:
+            return None
+        return tuple(self.study.estimates.names[j] for j in self.region.varied)
 
     @cached_property
     def cost(self) -> Array:
@@ -77,6 +95,9 @@ class Front(Tabular):
             "space": "integer" if self.integer else "continuous",
             "at_budget": self.at_budget,
             "seed": self.seed,
+            "around": self.around,
+            "span": self.span,
+            "vary": self.vary and list(self.vary),
             "plans": [plan.to_dict() for plan in self.plans],
         }
 
@@ -116,6 +137,27 @@ class Front(Tabular):
 
         return plot_front(self)
 
+    def _scope(self) -> str:
+        region, text = self.region, ""
+        if region is None:
+            return text
+        if self.vary:
+            held = int(np.isfinite(region.held).sum())
+            others = {0: "", 1: ", and meet the other target"}
+            against = "" if self.at_budget else " against cost"
+            text += f" They trade {', '.join(self.vary)}{against}"
+            text += others.get(held, f", and meet the other {held:,} targets") + "."
+        if region.around:
+            own = "its target" if region.around == "targets" else "that of the given plan"
+            text += f" No standard error is more than {percent(region.span)} above {own}."
+            if not within(self.variances, region.centre * (1 + 1e-9)).all(axis=1).any():
+                text += (
+                    " None meets the targets."
+                    if region.around == "targets"
+                    else " None is as precise as it."
+                )
+        return text
+
     def summary(self) -> str:
         kind = "whole" if self.integer else "fractional"
         low, high = figure(self.cost.min()), figure(self.cost.max())
@@ -123,6 +165,7 @@ class Front(Tabular):
             f"The {self.method} front has {len(self):,} {kind} plan{'s' * (len(self) != 1)}, "
             f"costing {low if low == high else f'{low} to {high}'}."
         )
+        text += self._scope()
         proven = int((self.gap <= OPTIMAL_GAP).sum())
         if proven == len(self):
             return f"{text} Each is proven optimal."

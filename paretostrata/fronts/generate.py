@@ -1,12 +1,17 @@
 """Generate a front by the method named."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
+from paretostrata.fronts.centre import entered
 from paretostrata.fronts.constraint import constraint_front
 from paretostrata.fronts.exhaustive import nondominated_plans, spread_over
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.nsga2 import GENERATIONS, evolve, nsga2_front
+from paretostrata.fronts.region import SPAN, region_of
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.weighted import weighted_front
 from paretostrata.model.checks import require_study, whole_number
@@ -30,11 +35,17 @@ def front(
     seed: int = 0,
     generations: int | None = None,
     time_limit: float | None = None,
+    around: Any = None,
+    span: float = SPAN,
+    vary: str | Sequence[str] | None = None,
 ) -> Front:
     """`points` distinct, well-spread plans on the Pareto front, or all of them if it has fewer.
 
     The objectives are each estimate's variance and the cost or, `at_budget`, the variances alone.
     `raw` and `generations` apply to NSGA-II, and `time_limit` (seconds) to whole plans.
+
+    With `around` ("targets", or a plan), no standard error is over 1 + `span` times the
+    reference's. `vary` names the estimates to trade; every other target is then a constraint.
     """
     _check(study, method, whole_number("points", points, 1), at_budget)
     if method != "nsga2" and (raw or generations is not None):
@@ -43,9 +54,13 @@ def front(
         "generations", GENERATIONS if generations is None else generations, 1
     )
     seed = whole_number("seed", seed, 0)
+    region = region_of(study, around, span, vary)
     with timed(time_limit, interruptible=integer) as clock, progress(f"Tracing the {method} front"):
         feasible = feasible_plan(study, integer, clock)
-        request = Request(study, int(points), at_budget, integer, seed, clock, feasible)
+        box = region.box(integer)
+        request = entered(
+            Request(study, int(points), at_budget, integer, seed, clock, feasible, region, box)
+        )
         listed = nondominated_plans(request) if integer and not raw else None
         if listed is not None:
             survivors = evolve(request, generations) if method == "nsga2" else None
@@ -56,7 +71,7 @@ def front(
             n, gap = nsga2_front(request, raw, generations)
         else:
             n, gap = (weighted_front if method == "weighted" else constraint_front)(request)
-    return Front(study, n, gap, method, at_budget, integer, raw, seed)
+    return Front(study, n, gap, method, at_budget, integer, raw, seed, region)
 
 
 def _check(study: Study, method: str, points: int, at_budget: bool) -> None:

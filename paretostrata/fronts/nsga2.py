@@ -1,16 +1,19 @@
 """The NSGA-II front: evolve plans, then replace each by the certified plan that dominates it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from paretostrata.fronts.anchors import anchors
 from paretostrata.fronts.request import Request
-from paretostrata.fronts.spread import Pool, choose, grown, places_of, spread
+from paretostrata.fronts.spread import Pool, choose, grown, leader, places_of, spread
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.progress import progress
 from paretostrata.solve import (
     Program,
+    Solution,
     ceiling_of,
     cost_only,
     formulate,
@@ -28,18 +31,27 @@ _LEAST_POPULATION = 40
 
 
 def nsga2_front(request: Request, raw: bool, generations: int) -> tuple[Array, Array]:
+    end_plans, end_gaps = np.empty((0, len(request.feasible))), np.empty(0)
+    if request.region.around is not None:
+        end_plans, end_gaps = anchors(replace(request, clock=request.clock.share(0.6)))
     survivors = evolve(request, generations)
-    nothing = Pool(survivors[:0], [], np.empty(0), request.objectives(survivors[:0]), 0)
     if raw:
-        pool = grown(request, nothing, survivors, survivors, _waste(request, survivors))
-        return pool.listed(request, choose(places_of(request, pool.objectives), request.points, 0))
+        ends = Pool(
+            end_plans, list(end_plans), end_gaps, request.objectives(end_plans), len(end_gaps)
+        )
+        pool = grown(request, ends, survivors, survivors, _waste(request, survivors))
+        places, first = (
+            places_of(request, pool.objectives),
+            leader(request, pool.n, pool.objectives),
+        )
+        return pool.listed(request, choose(places, request.points, 0, first))
 
     # Survivors can share one replacement; `spread` then asks for plans between them.
     def generate(plans: Array) -> tuple[Array, Array]:
         n, gap = _replacements(request, plans)
         return n, request.within_budget(n, gap)
 
-    return spread(request, generate, (survivors[:0], survivors[:0], np.empty(0)), survivors)
+    return spread(request, generate, (end_plans, end_plans, end_gaps), lambda: survivors)
 
 
 def evolve(request: Request, generations: int) -> Array:
@@ -47,19 +59,20 @@ def evolve(request: Request, generations: int) -> Array:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.config import Config
 
-    from paretostrata.fronts.problem import AllocationProblem
+    from paretostrata.fronts.problem import RegionProblem
 
     Config.warnings["not_compiled"] = False  # it would print to stdout
-    problem = AllocationProblem(request.study, at_budget=request.at_budget, integer=request.integer)
+    problem = RegionProblem(request.region, request.at_budget, request.integer, constrained=True)
     size = max(request.points + request.points // 4, _LEAST_POPULATION)
     # pymoo would spend a hundred matings a generation on the duplicates of a small whole front.
     algorithm: Any = NSGA2(pop_size=size, eliminate_duplicates=False, **problem.operators())
+    clock = request.clock.share(0.7)  # the survivors have yet to be replaced
     algorithm.setup(problem, termination=("n_gen", generations), seed=request.seed)
     with progress("Evolving") as show:
         for generation in range(generations):
             show(f"generation {generation + 1} of {generations}")
             algorithm.next()
-            if request.integer and request.clock.expired:
+            if request.integer and clock.expired:
                 break
     n, violation = algorithm.pop.get("X", "CV")
     alive = n[violation[:, 0] <= 0].astype(float)
@@ -69,20 +82,25 @@ def evolve(request: Request, generations: int) -> Array:
 def _no_worse(request: Request, plans: Array, at_budget: bool) -> Program:
     """For each plan, the program whose optimum is the certified plan that dominates it."""
     study = request.study
-    levels = study.objectives(plans)
-    which = np.flatnonzero(study.variance(request.box[0]) > study.variance(request.box[1]))
+    levels, region = study.objectives(plans), request.region
+    moves = study.variance(request.box[0]) > study.variance(request.box[1])
+    which, ceiling = region.varied[moves[region.varied]], region.ceiling.copy()
+    ceiling[region.varied] = np.inf
+    held = region.rows(ceiling, request.box)
     if not at_budget:
-        rows = variance_rows(which, levels[:, which])
+        rows = variance_rows(which, levels[:, which]) + held
         return formulate(study, rows + total_row(study), cost_only(study), box=request.box)
     scale = varying_part(study, np.median(levels, axis=0))[which]
-    rows = variance_rows(which, levels[:, which], slide=scale) + rigid_rows(study)
+    rows = variance_rows(which, levels[:, which], slide=scale) + held + rigid_rows(study)
     return formulate(study, rows, box=request.box)
 
 
 def _waste(request: Request, plans: Array) -> Array:
     """The share of each plan's cost above the proven least cost of its precision."""
     cost = request.study.cost(plans)
-    bound = solve(_no_worse(request, plans, at_budget=False), effort=0).bound
+    program, bound = _no_worse(request, plans, at_budget=False), np.zeros(len(plans))
+    for part in request.batches(len(plans), len(program.slide)):
+        bound[part] = solve(program.take(part), effort=0).bound
     return np.clip((cost - bound) / np.maximum(cost, 1e-300), 0, 1)
 
 
@@ -90,13 +108,18 @@ def _replacements(request: Request, plans: Array) -> tuple[Array, Array]:
     study = request.study
     program = _no_worse(request, plans, request.at_budget)
     value, allowed = program.judge(*program.evaluate(plans))
-    if request.integer:
-        found = round_batch(program, solve(program, effort=0))
+    if request.integer and request.region.is_whole_front:
+        found = Solution.empty(program)
+        found.n[:], found.bound[:] = plans, np.minimum(value, 0) - request.at_budget
+        for part in request.batches(len(plans), len(program.slide)):
+            found.put(part, round_batch(program.take(part), solve(program.take(part), effort=0)))
         n, gap, objective, bound = found.n, found.gap, found.objective, found.bound
         allowed &= (plans == np.rint(plans)).all(axis=1)
         keep = allowed & ~(np.isfinite(gap) & within(objective, value))
         return np.where(keep[:, None], plans, n), np.where(keep, program.gap(value, bound), gap)
     n, gap = request.plans(program)
+    if request.integer:
+        return n, gap
     # A survivor that is already on the front leaves its program no interior.
     ceiling = ceiling_of(study) if request.at_budget else None
     for item in np.flatnonzero((gap > OPTIMAL_GAP) & allowed):

@@ -12,14 +12,30 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
+from paretostrata.fronts.weighted import drawn_plans
 from paretostrata.model.arrays import Array, dense
+
+_SHAKES = 40
 
 
 class Shapes(Sampling):  # type: ignore[misc]
-    """The plans that people start from (equal, proportional, each Neyman), mixed, at any size."""
+    """The plans that people start from (equal, proportional, each Neyman), mixed, at any size.
 
-    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Array:
-        study, rng = problem.study, random_state
+    In a region, they are instead plans of its weighted front. They stay distinct when repaired,
+    as C-TAEA never returns if pymoo drops some of its first population.
+    """
+
+    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Any:
+        rng = random_state
+        if problem.ladder is None:
+            n = self._mixed(problem, n_samples, rng)
+        else:
+            n = drawn_plans(problem.request, problem.ladder, rng, n_samples)
+            n = np.resize(n, (n_samples, problem.n_var))
+        return Restore()._do(problem, n, random_state=rng, distinct=True)
+
+    def _mixed(self, problem: Any, n_samples: int, rng: np.random.Generator) -> Array:
+        study = problem.study
         rows = rng.permutation(len(study.estimates))[:60]
         neyman = np.sqrt(dense(study.estimates.coefficients[rows]))
         shapes = np.vstack([np.ones(problem.n_var), study.strata.size, neyman])
@@ -65,9 +81,21 @@ class Rescale(Mutation):  # type: ignore[misc]
 
 
 class Restore(Repair):  # type: ignore[misc]
-    """Scale plans on to the total, or into the budget, and make them whole where that is asked."""
+    """Scale plans on to the total, or into the region and the budget, and make them whole."""
 
-    def _do(self, problem: Any, X: Array, **_: Any) -> Any:
+    def _do(self, problem: Any, X: Array, distinct: bool = False, **more: Any) -> Any:
+        n = self._restored(problem, X)
+        for attempt in range(_SHAKES * distinct):
+            copies = np.delete(
+                np.arange(len(n)), np.unique(n.astype(np.float32), axis=0, return_index=True)[1]
+            )
+            if not len(copies):
+                break
+            shake = more["random_state"].normal(0, 0.05 * (attempt + 1), n[copies].shape)
+            n[copies] = self._restored(problem, n[copies] * np.exp(shake))
+        return n
+
+    def _restored(self, problem: Any, X: Array) -> Any:
         study = problem.study
         n = np.clip(X.astype(float), problem.xl, problem.xu)
         if study.total is not None:
@@ -78,6 +106,11 @@ class Restore(Repair):  # type: ignore[misc]
                 n = floor + (rank < study.total - floor.sum(axis=1, keepdims=True))
         else:
             rounded = np.rint if problem.integer else np.asarray
+            if not problem.region.is_whole_front:
+                off = ~problem.region.contains(rounded(n))
+                n[off] = _scaled_to(
+                    lambda m: problem.region.contains(rounded(m)), 0, n[off], problem, 1
+                )
             if study.budget is not None:
                 off = problem.at_budget | (study.cost(rounded(n)) > study.budget)
                 n[off] = _scaled_to(lambda m: study.cost(rounded(m)), study.budget, n[off], problem)
@@ -85,11 +118,17 @@ class Restore(Repair):  # type: ignore[misc]
         return n.astype(int) if problem.integer else n
 
 
-def _scaled_to(measure: Any, limit: float, n: Array, problem: Any) -> Array:
-    """The largest multiple of each plan, held to its bounds, whose measure is within the limit."""
+def _scaled_to(measure: Any, limit: float, n: Array, problem: Any, side: int = 0) -> Array:
+    """The largest multiple of each plan, held to its bounds, whose measure is within the limit.
+
+    With `side` 1, it is the least multiple whose measure is beyond it.
+    """
+    if not len(n):
+        return n
     low, high = np.full((len(n), 1), -40.0), np.full((len(n), 1), 40.0)
-    for _ in range(50):
+    for _ in range(18 if side else 50):
         middle = (low + high) / 2
-        fits = measure(np.clip(n * np.exp(middle), problem.xl, problem.xu))[:, None] <= limit
+        scaled = np.minimum(np.maximum(n * np.exp(middle), problem.xl), problem.xu)
+        fits = measure(scaled)[:, None] <= limit
         low, high = np.where(fits, middle, low), np.where(fits, high, middle)
-    return np.asarray(np.clip(n * np.exp(low), problem.xl, problem.xu))
+    return np.asarray(np.clip(n * np.exp((low, high)[side]), problem.xl, problem.xu))

@@ -5,47 +5,77 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from paretostrata.fronts.centre import entered
+from paretostrata.fronts.ladder import Ladder
+from paretostrata.fronts.nearby import NearLadder, ladder_for
+from paretostrata.fronts.region import Region
+from paretostrata.fronts.request import Request
 from paretostrata.model.arrays import ROUNDING, Array
-from paretostrata.model.checks import require_study
-from paretostrata.model.study import PRINTING, Study
+from paretostrata.model.study import PRINTING
+from paretostrata.solve import feasible_plan, timed
 
 
-class AllocationProblem(Problem):  # type: ignore[misc]
-    """A vectorised pymoo problem over n. F is the variances, then (unless `at_budget`) the cost.
+class RegionProblem(Problem):  # type: ignore[misc]
+    """The objectives and the constraints of a region's front."""
 
-    G holds the budget, then the distance from the total, each relative to its limit. A total is
-    met by chance almost never, so give an algorithm `repair=problem.repair`; `operators()` has
-    that and the other operators that suit the problem. With `integer`, X is rounded before it is
-    evaluated.
-    """
-
-    def __init__(self, study: Study, *, at_budget: bool = False, integer: bool = False) -> None:
-        require_study(study)
-        self.study, self.at_budget, self.integer = study, at_budget, integer
-        lower, upper = study.bounds(integer)
+    def __init__(self, region: Region, at_budget: bool, integer: bool, constrained: bool) -> None:
+        study = region.study
+        self.study, self.at_budget, self.integer, self.region = study, at_budget, integer, region
+        lower, upper = region.box(integer)
+        self._objectives = np.append(
+            region.varied, [len(study.estimates)] * (not at_budget)
+        ).astype(int)
+        self._limited = np.flatnonzero(np.isfinite(region.ceiling))
+        self._worst = np.append(study.variance(lower), study.cost(upper))[self._objectives]
+        self._gross = study.estimates.coefficients @ (1 / upper)
+        self.ladder: Ladder | None = None
+        self.dearest: float | None = None  # around a reference, what a plan may cost
+        if not region.is_whole_front:
+            with timed(None, interruptible=False) as clock:
+                feasible = feasible_plan(study, False, clock)
+                self.request = entered(
+                    Request(study, 1, at_budget, False, 0, clock, feasible, region, (lower, upper))
+                )
+                self.ladder = ladder_for(self.request)
+        if isinstance(self.ladder, NearLadder) and not at_budget and study.total is None:
+            # Whole plans need room to be rounded up.
+            rounding = 3 * integer * float(study.cost.gradient(lower).max())
+            self.dearest = self.ladder.costs[1] * (1.01 if integer else 1 + 1e-9) + rounding
+        count = self._violations(lower[None], study.objectives(lower[None])).shape[1]
         super().__init__(
             n_var=len(lower),
-            n_obj=len(study.estimates) + (not at_budget),
-            n_ieq_constr=(study.budget is not None) + (study.total is not None),
+            n_obj=len(self._objectives),
+            n_ieq_constr=count * constrained,
             xl=lower.copy(),
             xu=upper.copy(),
             vtype=int if integer else float,
         )
 
     def _evaluate(self, x: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        study = self.study
         n = np.asarray(x, dtype=float)
         n = np.rint(n) if self.integer else n
-        objectives = study.objectives(n)
-        out["F"] = objectives[:, : self.n_obj]
-        # pymoo's G ≤ 0 has no tolerance, so the allowance for rounding is built in.
+        objectives = self.study.objectives(n)
+        out["F"], violations = objectives[:, self._objectives], self._violations(n, objectives)
+        if self.n_ieq_constr:
+            out["G"] = violations
+        elif violations.size:
+            excess = np.maximum(violations, 0).sum(axis=1, keepdims=True)
+            out["F"] = np.where(excess > 0, self._worst * (2 + excess), out["F"])
+
+    def _violations(self, n: Array, objectives: Array) -> Array:
+        """pymoo's G ≤ 0 has no tolerance, so the allowance for rounding is built in."""
+        study, limited = self.study, self._limited
         limits = []
         if study.budget is not None:
             limits.append((objectives[:, -1] - study.budget) / (study.budget or 1) - ROUNDING)
         if study.total is not None:
             limits.append(np.abs(n.sum(axis=1) / study.total - 1) - PRINTING / 10)
-        if limits:
-            out["G"] = np.column_stack(limits)
+        ceiling = self.region.ceiling[limited]
+        scale = np.where(ceiling > 0, ceiling, self._gross[limited] + 1e-100)
+        limits.append((objectives[:, limited] - ceiling * (1 + ROUNDING)) / scale)
+        if self.dearest is not None:
+            limits.append((objectives[:, -1] - self.dearest) / (self.dearest or 1))
+        return np.column_stack(limits)
 
     @property
     def repair(self) -> Any:

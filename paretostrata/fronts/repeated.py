@@ -1,6 +1,7 @@
 """Several NSGA-II runs, merged into one front."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,9 +11,10 @@ import numpy as np
 from paretostrata.errors import InputError
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.generate import front
+from paretostrata.fronts.region import SPAN, region_of
 from paretostrata.fronts.request import Request
-from paretostrata.fronts.spread import choose, mutually_nondominated, places_of
-from paretostrata.model.checks import whole_number
+from paretostrata.fronts.spread import choose, leader, mutually_nondominated, places_of
+from paretostrata.model.checks import require_study, whole_number
 from paretostrata.model.study import Study
 from paretostrata.parallel import open_pool
 from paretostrata.solve import Clock
@@ -33,6 +35,9 @@ def repeated_front(
     time_limit: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    around: Any = None,
+    span: float = SPAN,
+    vary: str | Sequence[str] | None = None,
 ) -> Front:
     """`points` well-spread plans from `runs` NSGA-II fronts, none dominated by a plan of any run.
 
@@ -42,6 +47,8 @@ def repeated_front(
     runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
     if runs > _MOST_RUNS:
         raise InputError(f"runs is {runs:,}. Give at most {_MOST_RUNS:,}.")
+    require_study(study)
+    region = region_of(study, around, span, vary)
     settings = {
         "points": points,
         "at_budget": at_budget,
@@ -49,12 +56,15 @@ def repeated_front(
         "raw": raw,
         "generations": generations,
         "time_limit": math.inf if time_limit is None else time_limit,
+        "around": around,
+        "span": span,
+        "vary": vary,
     }
     with open_pool(workers, scheduler) as pool:
         fronts = pool.map(partial(_run, study, settings), range(seed, seed + runs), "NSGA-II runs")
         # As a task, so that its arithmetic is the same wherever the rest is run.
         (merged,) = pool.map(partial(_merge, points), [fronts], "Merging the runs")
-    return replace(merged, study=study)
+    return replace(merged, study=study, region=region)
 
 
 def _run(study: Study, settings: dict[str, Any], seed: int) -> Front:
@@ -64,12 +74,23 @@ def _run(study: Study, settings: dict[str, Any], seed: int) -> Front:
 def _merge(points: int, fronts: list[Front]) -> Front:
     first = fronts[0]
     n, gap = np.concatenate([f.n for f in fronts]), np.concatenate([f.gap for f in fronts])
+    assert first.region is not None
+    region, box = first.region, first.region.box(first.integer)
     request = Request(
-        first.study, points, first.at_budget, first.integer, first.seed, Clock(math.inf), n[0]
+        first.study,
+        points,
+        first.at_budget,
+        first.integer,
+        first.seed,
+        Clock(math.inf),
+        n[0],
+        region,
+        box,
     )
     objectives = request.objectives(n)
     # A front's own order. Of equal plans, the one with the better proof comes first and is kept.
-    order = np.lexsort((gap, objectives[:, 0 if first.at_budget else -1]))
+    order = np.lexsort((gap, objectives[:, region.varied[0] if first.at_budget else -1]))
     kept = order[mutually_nondominated(objectives[order])]
-    chosen = kept[np.sort(choose(places_of(request, objectives[kept]), points, 0))]
+    leading = leader(request, n[kept], objectives[kept])
+    chosen = kept[np.sort(choose(places_of(request, objectives[kept]), points, 0, leading))]
     return replace(first, n=n[chosen], gap=gap[chosen])

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Box, Index
+from paretostrata.fronts.region import Region
+from paretostrata.fronts.repricing import repriced
+from paretostrata.model.arrays import Array, Box, Index, within
 from paretostrata.model.study import Study
-from paretostrata.solve import Clock, Program, break_ties, round_batch, solve
+from paretostrata.solve import (
+    Clock,
+    Program,
+    Rows,
+    break_ties,
+    objective_weights,
+    round_batch,
+    solve,
+)
 
-_MANY_ROWS = 60
+_MOMENT = 2_000_000  # programs × strata × rows
 _EFFORT = 0.05  # of a full global search, for each point of a front that is not convex
 
 
@@ -23,43 +34,70 @@ class Request:
     integer: bool
     seed: int
     clock: Clock
-    feasible: Array  # any one feasible plan
+    feasible: Array  # the cheapest plan of a region, or any feasible plan of the whole front
+    region: Region
+    box: Box
 
     @cached_property
-    def box(self) -> Box:
-        return self.study.bounds(self.integer)
+    def limits(self) -> list[Rows]:
+        """What keeps a plan in the region."""
+        return self.region.rows(self.region.ceiling, self.box)
 
     def objectives(self, n: Array) -> Array:
-        return self.study.variance(n) if self.at_budget else self.study.objectives(n)
+        """The variances and then the cost. An estimate that is held counts as 0."""
+        values = self.study.variance(n) if self.at_budget else self.study.objectives(n)
+        if self.region.holds:
+            values[..., np.delete(np.arange(len(self.region.held)), self.region.varied)] = 0
+        return values
 
     def order(self, objectives: Array) -> Index:
         """Plans are listed by cost or, at the budget, by the first variance."""
+        first = objectives[:, self.region.varied[0]]
         if self.at_budget:
-            return np.argsort(objectives[:, 0], kind="stable")
+            return np.argsort(first, kind="stable")
         # Plans that spend the budget differ in cost by rounding alone, which must not order them.
-        cost = np.round(objectives[:, -1] / (objectives[:, -1].max() or 1), 9)
-        return np.lexsort((objectives[:, 0], cost))
+        return np.lexsort((first, np.round(objectives[:, -1] / (objectives[:, -1].max() or 1), 9)))
 
-    def plans(self, program: Program, effort: float = _EFFORT) -> tuple[Array, Array]:
+    def plans(
+        self, program: Program, effort: float = _EFFORT, guess: Array | None = None
+    ) -> tuple[Array, Array]:
         """The plan and the gap of each program. The gap is infinite where there is no plan."""
-        if self.integer:
-            return self._whole_plans(program)
-        solution = solve(program, effort=effort)
-        return break_ties(program, solution, self.at_budget, effort), solution.gap
-
-    def _whole_plans(self, program: Program) -> tuple[Array, Array]:
-        """Programs with many rows are slow, so those that the clock has no time for are left."""
+        if not self.integer:
+            solution = solve(program, guess, effort)
+            return break_ties(program, solution, self.at_budget, effort), solution.gap
         n, gap = np.tile(self.box[0], (len(program), 1)), np.full(len(program), np.inf)
-        size = len(program) if len(program.slide) <= _MANY_ROWS else 2
-        for start in range(0, len(program), size):
-            part = program.take(slice(start, start + size))
-            rounded = round_batch(part, solve(part, effort=0))
-            n[start : start + size], gap[start : start + size] = rounded.n, rounded.gap
-            if self.clock.expired:
-                break
+        for part in self.batches(len(program), len(program.slide)):
+            own_guess = None if guess is None else guess[part]
+            n[part], gap[part] = self._rounded(program.take(part), own_guess)
         return n, gap
+
+    def batches(self, count: int, rows: int) -> Iterator[slice]:
+        """Parts of a batch of whole plans, each a moment's work, for as long as there is time."""
+        size = max(1, _MOMENT // ((len(self.box[0]) + 500) * (rows + 5))) if self.integer else count
+        for start in range(0, count, size):
+            yield slice(start, start + size)
+            if self.clock.expired:
+                return
+
+    def repriced(self, weights: Array, ceiling: Array) -> tuple[Array, Array]:
+        return repriced(self.study, weights, ceiling, self.box, self.integer, self.at_budget)
+
+    def _rounded(self, program: Program, guess: Array | None) -> tuple[Array, Array]:
+        solution = solve(program, guess, effort=0)
+        rounded = round_batch(program, solution)
+        if self.region.is_whole_front:
+            return rounded.n, rounded.gap
+        # Rounding up until many limits hold is wasteful; their prices say where it is needed.
+        ceilings = np.tile(self.region.ceiling, (len(program), 1))
+        n, gap = self.repriced(objective_weights(program, solution.multipliers), ceilings)
+        better = np.isfinite(gap)
+        if self.region.holds:  # the price of a held target proves less than its limit would
+            value, allowed = program.judge(*program.evaluate(n))
+            gap = program.gap(value, rounded.bound)
+            better &= allowed & (gap < rounded.gap)
+        return np.where(better[:, None], n, rounded.n), np.where(better, gap, rounded.gap)
 
     def within_budget(self, n: Array, gap: Array) -> Array:
         """The gaps, made infinite for plans that cost more than the budget."""
         budget = self.study.budget
-        return gap if budget is None else np.where(self.study.cost(n) <= budget, gap, np.inf)
+        return gap if budget is None else np.where(within(self.study.cost(n), budget), gap, np.inf)

@@ -4,13 +4,13 @@ Distances are between standard errors and costs, each scaled to its own range on
 the characteristics' units do not matter.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from paretostrata.fronts.request import Request
-from paretostrata.model.arrays import Array, Index, Mask
+from paretostrata.model.arrays import Array, Index, Mask, within
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
 from paretostrata.solve import varying_part
@@ -52,25 +52,31 @@ def candidate_count(request: Request) -> int:
 
 
 def spread(
-    request: Request, generate: Generator, ends: tuple[Array, Array, Array], parameters: Array
+    request: Request,
+    generate: Generator,
+    ends: tuple[Array, Array, Array],
+    candidates: Callable[[], Array],
 ) -> tuple[Array, Array]:
     """The anchors (`ends`: parameters, plans, gaps), and the best spread of generated plans."""
     pool = Pool(ends[0], list(ends[1]), ends[2], request.objectives(ends[1]), len(ends[1]))
-    every_end = pool.ends == pool.objectives.shape[1]
-    if every_end and not places_of(request, pool.objectives).size:
-        parameters = parameters[:0]  # one plan is best in every objective
+    parameters = ends[0][:0]
+    if not _is_enough(request, pool):
+        parameters = candidates()
     stale, count = 0, 0
     for attempt in range(_ROUNDS):
         if len(parameters):
             pool = grown(request, pool, parameters, *generate(parameters))
+        proven = (pool.gap <= OPTIMAL_GAP) | (np.arange(len(pool.gap)) < pool.ends)
+        if request.region.around and proven.sum() > max(request.points, 0.5 * len(proven)):
+            pool = pool.take(np.flatnonzero(proven))
         places = places_of(request, pool.objectives)
         dimensions = len(places.T)
-        chosen = choose(places, request.points, pool.ends)
+        chosen = choose(places, request.points, pool.ends, leader(request, pool.n, pool.objectives))
         stale, count = (stale + 1 if len(chosen) <= count else 0), len(chosen)
         enough = len(chosen) >= request.points
         if not dimensions or stale >= 4 or (enough and not (dimensions == 2 and attempt < 3)):
             break
-        if request.clock.expired and attempt:
+        if request.clock.expired and (attempt or request.integer):
             break
         parameters = (
             _along_curve(pool, places, request.points)
@@ -78,6 +84,26 @@ def spread(
             else _between(pool, places, chosen, request.points, attempt)
         )
     return pool.listed(request, chosen)
+
+
+def _is_enough(request: Request, anchors: Pool) -> bool:
+    """Whether the anchors take up every point, or one of them is best in every objective."""
+    if not anchors.ends or request.region.around is not None:
+        return False
+    places = places_of(request, anchors.objectives)
+    if anchors.ends == len(request.region.varied) + (not request.at_budget) and not places.size:
+        return True
+    if request.integer or (anchors.gap > OPTIMAL_GAP).any() or anchors.ends < request.points:
+        return False
+    return len(choose(places, request.points, anchors.ends)) == request.points
+
+
+def leader(request: Request, n: Sequence[Array] | Array, objectives: Array) -> list[int]:
+    """The cheapest of the plans that meet the reference, if any does."""
+    if request.region.around is None or request.at_budget:
+        return []
+    meets = within(request.study.variance(np.asarray(n)), request.region.centre).all(axis=1)
+    return [int(np.where(meets, objectives[:, -1], np.inf).argmin())] * bool(meets.any())
 
 
 def grown(request: Request, pool: Pool, parameters: Array, n: Array, gap: Array) -> Pool:
@@ -131,9 +157,9 @@ def places_of(request: Request, objectives: Array) -> Array:
     return places
 
 
-def choose(places: Array, points: int, ends: int) -> Index:
+def choose(places: Array, points: int, ends: int, first: Sequence[int] = ()) -> Index:
     """The distinct anchors; then even steps along a curve, or the furthest plan each time."""
-    wanted = list(range(ends))
+    wanted = [*first, *range(ends)]
     if places.shape[1] == 2 and points > 2:
         order, arc = _arc(places)
         goals = np.linspace(0, arc[-1], points)

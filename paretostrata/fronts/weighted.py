@@ -4,10 +4,13 @@ At the budget κ is the budget's own multiplier. With equal costs and no active 
 n_h ∝ N_h·√(Σ λ_j·S²_jh), which is eq. 8 of Mitchell and Bare.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from paretostrata.fronts.anchors import anchor_weights, anchors
-from paretostrata.fronts.ladder import build_ladder, even_levels, random_shares
+from paretostrata.fronts.anchors import anchors
+from paretostrata.fronts.ladder import Ladder
+from paretostrata.fronts.nearby import ladder_for
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import candidate_count, spread
 from paretostrata.model.arrays import Array
@@ -15,24 +18,48 @@ from paretostrata.solve import formulate, rigid_rows
 
 
 def weighted_front(request: Request) -> tuple[Array, Array]:
-    study, ladder = request.study, build_ladder(request)
+    ladder = ladder_for(request)
 
     # A row of parameters is the root of each share, then the rung's place on the ladder.
     def generate(parameters: Array) -> tuple[Array, Array]:
-        shares = parameters[:, :-1] ** 2
-        shares /= shares.sum(axis=1, keepdims=True)
-        log_price = None if request.at_budget else ladder.log_price_at(parameters[:, -1])
-        if log_price is not None:
-            # Beyond the ladder's ends the price runs on, for shares that need more room.
-            log_price -= 12 * (parameters[:, -1] - np.clip(parameters[:, -1], 0, 1))
-        weights = ladder.weights(shares, log_price)
-        return request.plans(formulate(study, rigid_rows(study), weights, box=request.box))
+        return weighted_plans(request, ladder, parameters[:, :-1] ** 2, parameters[:, -1])
 
-    ends = anchor_weights(request)
-    is_cheapest = ends[:, -1:]
-    end_parameters = np.column_stack([ends[:, :-1] + is_cheapest, 1.3 - 1.6 * is_cheapest])
-    rng, count = np.random.default_rng(request.seed), candidate_count(request)
-    shares = random_shares(rng, count, len(study.estimates))
-    parameters = np.column_stack([np.sqrt(shares), even_levels(rng, count)])
-    parameters[0, -1] = 1.3  # the balanced plan that spends the whole budget
-    return spread(request, generate, (end_parameters, *anchors(request)), parameters)
+    def packed(shares: Array, along: Array) -> Array:
+        return np.column_stack([np.sqrt(shares), along])
+
+    end_plans, end_gaps = anchors(request)
+    ends = packed(*ladder.anchor_places(request, end_plans)), end_plans, end_gaps
+    rng = np.random.default_rng(request.seed)
+    return spread(
+        request, generate, ends, lambda: packed(*ladder.draw(rng, candidate_count(request)))
+    )
+
+
+def weighted_plans(
+    request: Request, ladder: Ladder, shares: Array, along: Array
+) -> tuple[Array, Array]:
+    study = request.study
+    weights = ladder.weights(shares, None if request.at_budget else ladder.log_price_at(along))
+
+    def limited(weights: Array) -> tuple[Array, Array]:
+        rows = request.limits + rigid_rows(study)
+        return request.plans(formulate(study, rows, weights, box=request.box))
+
+    if request.region.holds or not request.limits:
+        return limited(weights)
+    n, gap = np.tile(request.feasible, (len(weights), 1)), np.full(len(weights), np.inf)
+    ceilings = ladder.ceilings(request, along)
+    for part in request.batches(len(weights), 0):
+        n[part], gap[part] = request.repriced(weights[part], ceilings[part])
+    # Weights alone seldom find a region that the budget or the total leaves as a sliver.
+    outside = np.isinf(gap)
+    if outside.mean() > 0.25 and not (request.integer and request.clock.expired):
+        n[outside], gap[outside] = limited(weights[outside])
+    return n, gap
+
+
+def drawn_plans(request: Request, ladder: Ladder, rng: np.random.Generator, count: int) -> Array:
+    """Up to `count` fractional plans of the front, for other methods to start from."""
+    relaxed = replace(request, integer=False)
+    n, gap = weighted_plans(relaxed, ladder, *ladder.draw(rng, count))
+    return np.vstack([n[np.isfinite(gap)], request.feasible])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from paretostrata.cli.flags import Seed, StudySource, TimeLimit, Workers
+from paretostrata.cli.flags import Row, Seed, StudySource, TimeLimit, Workers
 from paretostrata.cli.results import ROWS, Destination, measure, precision
 from paretostrata.cli.terminal import print_table, say
 from paretostrata.errors import InputError
@@ -26,6 +26,19 @@ def front(
     at_budget: Annotated[
         bool, Option("--at-budget", help="Trade the variances alone, within the budget.")
     ] = False,
+    around: Annotated[
+        str | None,
+        Option(metavar="targets|FILE", help="Keep near the targets, or near a plan's precision."),
+    ] = None,
+    span: Annotated[
+        float | None,
+        Option(help="How far above the reference a standard error may be.  [default: 0.25]"),
+    ] = None,
+    row: Row = None,
+    vary: Annotated[
+        str | None,
+        Option(metavar="X,Y", help="Trade these estimates against cost; hold every other target."),
+    ] = None,
     integer: Annotated[bool, Option("--integer", help="Whole plans.")] = False,
     raw: Annotated[bool, Option("--raw", help="nsga2: the plans as evolved, unrepaired.")] = False,
     generations: Annotated[
@@ -41,10 +54,14 @@ def front(
     source: StudySource,
 ) -> None:
     """Generate the Pareto front of the variances and the cost."""
+    from paretostrata.front_api import reference
     from paretostrata.fronts import generate
 
     study = source.load()
-    inputs = destination.check(study)
+    inputs = destination.check(study, around)
+    if around is None and (span is not None or row is not None):
+        flag = "--row" if span is None else "--span"
+        raise InputError(f"{flag} needs a reference. Give one with --around.")
     settings: dict[str, Any] = {
         "at_budget": at_budget,
         "integer": integer,
@@ -52,7 +69,9 @@ def front(
         "seed": seed,
         "generations": generations,
         "time_limit": time_limit,
-    }
+        "around": reference(study, around, row=row, **source.reading.keywords()),
+        "vary": vary,
+    } | ({} if span is None else {"span": span})
     if runs is None and where == Workers():
         result = generate.front(study, method, points, **settings)
     elif method == "nsga2":

@@ -1,0 +1,36 @@
+"""`front` and `repeated_front`, with `around` in any form that the readers know."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec
+
+from paretostrata.fronts import generate, repeated
+from paretostrata.fronts.front import Front
+from paretostrata.model.study import Study
+
+_Arguments = ParamSpec("_Arguments")
+
+
+def reference(study: Study, around: Any, **reading: Any) -> Any:
+    """None, "targets", or the allocation as a `Plan` of this study."""
+    if around is None or (isinstance(around, str) and around == "targets"):
+        return around
+    from paretostrata.api import given_plan
+
+    return given_plan(study, around, **reading)
+
+
+def _reading(trace: Callable[_Arguments, Front]) -> Callable[_Arguments, Front]:
+    @wraps(trace)
+    def read(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Front:
+        if keywords.get("around") is not None:
+            study: Any = arguments[0] if arguments else keywords.get("study")
+            keywords["around"] = reference(study, keywords["around"])
+        return trace(*arguments, **keywords)
+
+    read.__module__ = __name__  # where pickle will look for it
+    return read
+
+
+front = _reading(generate.front)
+repeated_front = _reading(repeated.repeated_front)

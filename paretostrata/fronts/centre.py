@@ -1,0 +1,127 @@
+"""Where a region's front begins: its cheapest plan, and the plan that meets its reference."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretostrata.errors import InfeasibleError
+from paretostrata.fronts.request import Request
+from paretostrata.model.arrays import Array, is_whole, within
+from paretostrata.model.text import figure, percent
+from paretostrata.solve import (
+    Optimum,
+    Rows,
+    cost_only,
+    formulate,
+    optimise,
+    rigid_rows,
+    total_row,
+    varying_part,
+)
+
+
+def entered(request: Request) -> Request:
+    """The request, with a feasible plan of its region. If there is none, the error says why."""
+    study, region = request.study, request.region
+    if region.is_whole_front:
+        return request
+    n = cheapest(request, region.ceiling).n
+    if n is not None and request.integer:
+        rows = request.limits + (total_row(study) if study.total is None else rigid_rows(study))
+        plans, gaps = request.plans(formulate(study, rows, cost_only(study), box=request.box))
+        n = plans[0]
+        if np.isinf(request.within_budget(plans, gaps)[0]):
+            n = cheapest(request, region.ceiling, whole=True).n
+    if n is None or not _affordable(request, n):
+        raise InfeasibleError(_why_empty(request, n))
+    return replace(request, feasible=n)
+
+
+def cheapest(request: Request, levels: Array, whole: bool = False) -> Optimum:
+    """The cheapest plan with no variance above its level, whatever the budget."""
+    study, box, start = request.study, request.box, request.region.start
+    rows = request.region.rows(levels, box) + total_row(study)
+    if not within(study.variance(box[1]), levels).all():
+        return Optimum(formulate(study, rows, box=box), None, np.inf, np.inf, np.inf, None)
+    if not whole or start is None or not is_whole(start) or study.violations(start, whole):
+        start = None
+    clock = request.clock.share(0.7)
+    return optimise(
+        study,
+        rows,
+        cost_only(study),
+        integer=whole,
+        clock=clock,
+        start=start,
+        efficient=True,
+        box=box,
+    )
+
+
+def nearest_rows(request: Request) -> list[Rows]:
+    """Rows that minimise the worst ratio of a varied estimate to the reference."""
+    study, region = request.study, request.region
+    free = np.isinf(region.held) & np.isfinite(region.reference)
+    gross = varying_part(study, study.objectives(request.box[0]))[:-1]
+    slide = np.where(free, np.maximum(region.reference, 1e-12 * gross), 0)
+    which = np.flatnonzero(slide)
+    sliding = [Rows("variance", region.reference[which], slide=slide[which], which=which)]
+    held = region.rows(np.where(free, np.inf, region.ceiling), request.box)
+    return sliding * bool(len(which)) + held + rigid_rows(study)
+
+
+def central(request: Request, whole: bool = False) -> Optimum:
+    """The cheapest plan that meets the reference; failing that, or at the budget, the nearest."""
+    study = request.study
+    if not request.at_budget:
+        best = cheapest(request, request.region.centre, whole)
+        if best.n is not None and _affordable(request, best.n):
+            return best
+    rows, clock, start = nearest_rows(request), request.clock.share(0.7), request.feasible
+    weights = None if any(np.any(block.slide) for block in rows) else cost_only(study)
+    best = optimise(
+        study,
+        rows,
+        weights,
+        integer=whole,
+        clock=clock,
+        efficient=True,
+        box=request.box,
+        start=start if whole else None,
+    )
+    if best.n is None or not request.region.contains(best.n):
+        return replace(best, n=start, gap=1.0)
+    return best
+
+
+def _affordable(request: Request, n: Array) -> bool:
+    budget = request.study.budget
+    return budget is None or bool(within(request.study.cost(n), budget))
+
+
+def _why_empty(request: Request, cheapest_plan: Array | None) -> str:
+    study, region = request.study, request.region
+    text = f"No feasible {'whole ' * request.integer}plan"
+    text += " was found that" * (request.integer and request.clock.expired)
+    wishes = ["meets the targets that --vary does not name"] * bool(np.isfinite(region.held).any())
+    if region.around is not None:
+        reference = "its target" if region.around == "targets" else "the plan's"
+        wishes.append(f"has every standard error within {percent(region.span)} of {reference}")
+    text += f" {' and '.join(wishes)}."
+    if cheapest_plan is not None:
+        cost = figure(float(study.cost(cheapest_plan)), 8)
+        text += f" That needs {cost}, and the budget is {figure(study.budget or 0, 8)}."
+    else:
+        missed = np.flatnonzero(~within(study.variance(request.box[1]), region.ceiling))
+        cause = (
+            f"The bounds rule it out for {study.estimates.names[missed[0]]}" if len(missed) else ""
+        )
+        text += f" {cause or 'The total rules it out'}."
+    if region.around is not None and not region.holds:
+        rows = nearest_rows(request)
+        box = study.bounds(request.integer)
+        best = optimise(study, rows, integer=False, clock=request.clock, box=box)
+        least = np.sqrt(1 + max(best.objective, 0)) - 1
+        if region.span < least < 10:
+            return f"{text} Give a --span above {figure(least, 3)}."
+    return f"{text} {'Name more estimates in --vary' if region.holds else 'Widen --span'}."

@@ -1,0 +1,50 @@
+"""Bring plans under a region's ceilings by weights alone.
+
+A plan that minimises a weighted sum is on the front, whole or not, and needs no search. So each
+estimate that is over its ceiling gets more weight, and the plan is solved again.
+"""
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, Box, dense, within
+from paretostrata.model.study import Study
+from paretostrata.solve import break_ties, formulate, rigid_rows, round_batch, solve, varying_part
+
+_ROUNDS = 10
+
+
+def repriced(
+    study: Study, weights: Array, ceiling: Array, box: Box, integer: bool, spend: bool
+) -> tuple[Array, Array]:
+    """Plans and their gaps for the final weights. The gap is infinite where none fits."""
+    n, gap = np.tile(box[0], (len(weights), 1)), np.full(len(weights), np.inf)
+    weights, items = weights.copy(), np.arange(len(weights))
+    room = varying_part(study, np.column_stack([ceiling, ceiling[:, 0]]))[:, :-1] + 1e-300
+    for attempt in range(_ROUNDS):
+        program = formulate(study, rigid_rows(study), weights, box=box)
+        found = solve(program, effort=0)
+        if integer:
+            found = round_batch(program, found)
+        plans = found.n if integer else break_ties(program, found, spend, effort=0)
+        objectives = study.objectives(plans)
+        over = ~within(objectives[:, :-1], ceiling[items])
+        fits = found.feasible & ~over.any(axis=1)
+        n[items[fits]], gap[items[fits]] = plans[fits], found.gap[fits]
+        again = found.feasible & ~fits
+        if not again.any():
+            break
+        items, weights, over = items[again], weights[again], over[again]
+        # A variance goes as the root of its weight. The push grows, as steps may be wasted.
+        ratio = np.clip(varying_part(study, objectives[again])[:, :-1] / room[items], 1, 3)
+        push = (ratio**2 - 1 + 0.004 * 1.6**attempt) * over
+        weights[:, :-1] += push * np.maximum(weights[:, :-1], _felt(study, weights, plans[again]))
+    return n, gap
+
+
+def _felt(study: Study, weights: Array, n: Array) -> Array:
+    """The weight at which each estimate would count for a part of what its strata now gain."""
+    coefficients = study.estimates.coefficients
+    benefit = weights[:, :-1] @ coefficients + 1e-300
+    own = (1 / n) @ coefficients.T
+    squares = dense((1 / (n * benefit)) @ (coefficients * coefficients).T)
+    return np.asarray(0.5 * own / (squares + 1e-300))

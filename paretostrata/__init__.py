@@ -30,10 +30,10 @@ _HOMES = {
     "Study": "model.study",
     "Target": "model.targets",
     "load": "inputs.load",
-    "save": "tables.writer",
+    "save": "inputs.stored",
     "solve_goals": "inputs.goal_model",
-    "summarize": "frames.summary",
-    "draw": "frames.sample",
+    "summarize": "api",
+    "draw": "api",
     "write_report": "publish",
     "Report": "report.document",
     "curves": "findings.tracing",
@@ -53,7 +53,9 @@ _HOMES = {
 if TYPE_CHECKING:
     from paretostrata.api import audit as audit
     from paretostrata.api import compare as compare
+    from paretostrata.api import draw as draw
     from paretostrata.api import stress as stress
+    from paretostrata.api import summarize as summarize
     from paretostrata.compromise.allocate import allocate as allocate
     from paretostrata.compromise.comparison import Comparison as Comparison
     from paretostrata.dominance.verdict import Audit as Audit
@@ -63,8 +65,6 @@ if TYPE_CHECKING:
     from paretostrata.errors import ParetostrataError as ParetostrataError
     from paretostrata.examples import example as example
     from paretostrata.findings.tracing import curves as curves
-    from paretostrata.frames.sample import draw as draw
-    from paretostrata.frames.summary import summarize as summarize
     from paretostrata.front_api import front as front
     from paretostrata.front_api import repeated_front as repeated_front
     from paretostrata.fronts.front import Front as Front
@@ -72,6 +72,7 @@ if TYPE_CHECKING:
     from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.inputs.goal_model import solve_goals as solve_goals
     from paretostrata.inputs.load import load as load
+    from paretostrata.inputs.stored import save as save
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target
@@ -90,7 +91,6 @@ if TYPE_CHECKING:
     from paretostrata.publish import write_report as write_report
     from paretostrata.pymoo_api import AllocationProblem as AllocationProblem
     from paretostrata.report.document import Report as Report
-    from paretostrata.tables.writer import save as save
     from paretostrata.uncertainty.stress import Stress as Stress
 else:
     __all__ = sorted(_HOMES)

@@ -1,23 +1,25 @@
-"""The public functions that take allocations in any form that the readers know."""
+"""The public functions that take files: each reads, calls one method and returns."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InputError
-from paretostrata.inputs.plan_table import own_allocation, read_allocation
-from paretostrata.model.checks import require_study
-from paretostrata.model.options import METHODS
-from paretostrata.model.plan import Plan
+from paretostrata.inputs.allocations import frame_sizes, given_plan, given_plans
 from paretostrata.model.study import Study
 from paretostrata.solve import timed
+from paretostrata.tables.reader import Source
+from paretostrata.tables.source import Hints, file_names, is_path
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from paretostrata.compromise.comparison import Comparison
     from paretostrata.fronts.front import Front
-    from paretostrata.uncertainty.bootstrap import Pilot
     from paretostrata.uncertainty.stress import Stress
 
 
@@ -48,8 +50,9 @@ def compare(
     methods: Sequence[str] | None = None,
     integer: bool = True,
     time_limit: float | None = None,
-    front: "Front | None" = None,
-) -> "Comparison":
+    front: Front | None = None,
+    row: int | str | None = None,
+) -> Comparison:
     """Run every method that applies (or those named), and audit each plan and each allocation.
 
     `allocations` is a list of allocations, or a mapping from names to allocations. `time_limit`
@@ -59,7 +62,7 @@ def compare(
     from paretostrata.compromise.locate import locate
 
     methods = [methods] if isinstance(methods, str) else methods
-    return locate(study, given_plans(study, allocations), methods, integer, time_limit, front)
+    return locate(study, given_plans(study, allocations, row), methods, integer, time_limit, front)
 
 
 def stress(
@@ -76,7 +79,7 @@ def stress(
     workers: int | None = None,
     scheduler: str | None = None,
     row: int | str | None = None,
-) -> "Stress":
+) -> Stress:
     """How an allocation fares when the variances and the random costs are redrawn.
 
     Each S rests on `pilot_size` observations, by default the table's column of that name. `pilot`
@@ -84,16 +87,19 @@ def stress(
     has a plan that meets every target with `probability`, unless that is None. `regret` takes one
     solve a draw. A seed gives the same result here, on `workers` processes or on a `scheduler`.
     """
+    from paretostrata.inputs.units.pilot import read_pilot
+    from paretostrata.uncertainty.bootstrap import Pilot
     from paretostrata.uncertainty.draws import uncertainty_of
     from paretostrata.uncertainty.simulate import simulate
 
     plan = given_plan(study, allocation, row=row)
     if pilot is None and by is not None:
         raise InputError("--by names columns of the pilot data. Give those with --pilot.")
-    units = None if pilot is None else given_pilot(study, pilot, by)
+    if pilot is not None:
+        pilot = Pilot.of(*read_pilot(study, pilot, "stratum" if by is None else by), len(plan.n))
     return simulate(
         plan,
-        uncertainty_of(study, pilot_size, units),
+        uncertainty_of(study, pilot_size, pilot),
         replicates=replicates,
         probability=probability,
         regret=regret,
@@ -103,54 +109,82 @@ def stress(
     )
 
 
-def given_pilot(study: Study, pilot: Any, by: Any, **reading: Any) -> "Pilot":
-    from paretostrata.inputs.pilot import read_pilot
-    from paretostrata.tables.hints import Hints
-    from paretostrata.uncertainty.bootstrap import Pilot
+def summarize(
+    frame: Source,
+    *,
+    by: str | Iterable[str],
+    vars: str | Iterable[str],
+    weight: str | None = None,
+    sizes: Source | Mapping[Any, float] | None = None,
+    pool: bool = False,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """The strata table of a frame: a file of any length, or a DataFrame, with one row a unit.
 
-    if isinstance(pilot, Pilot):
-        return pilot
-    hints = Hints(**reading, borrowed=True)
-    stratum, values = read_pilot(study, pilot, "stratum" if by is None else by, hints)
-    return Pilot.of(stratum, values, len(study.strata))
+    Each combination of the columns `by` is a stratum. Each of `vars` gets a mean and a standard
+    deviation or, if it is yes/no, a proportion. Missing values are skipped, and counted.
 
+    If the rows are only a sample, name its `weight` column, or give the strata's `sizes`: a
+    table or mapping, or the column that holds them. A stratum with fewer than two values has
+    no S, which is an error unless `pool` lets it borrow that of the strata beside it.
+    """
+    from paretostrata.frames.summary import Tally, strata_table
+    from paretostrata.inputs.units.frame import Frame, column_names
+    from paretostrata.inputs.units.population import KnownSizes
 
-def given_plan(study: Study, allocation: Any, **reading: Any) -> Plan:
-    require_study(study)
-    n = (
-        own_allocation(study)
-        if allocation is None
-        else read_allocation(study, allocation, **reading)
-    )
-    if n is None:
-        raise InputError(
-            "There is no allocation. Give one with --allocation, as a file or as sizes such as "
-            "198,214,95, or put an n column in the strata table."
-        )
-    return Plan(study, n)
-
-
-def given_plans(study: Study, allocations: Any, **reading: Any) -> dict[str, Plan]:
-    """The user's plans, under names that no method and no other plan has."""
-    require_study(study)
-    if isinstance(allocations, str | Path | Plan):
-        allocations = [allocations]
-    if isinstance(allocations, Mapping):
-        named = [(str(name), allocation) for name, allocation in allocations.items()]
-    else:
-        named = [(_name(allocation), allocation) for allocation in allocations]
-    if not named and own_allocation(study) is not None:
-        named = [("given", None)]
-    plans: dict[str, Plan] = {}
-    for name, allocation in named:
-        unique, copy = name, 1
-        while unique in plans or unique in METHODS:
-            copy += 1
-            unique = f"{name} ({copy})"
-        plans[unique] = given_plan(study, allocation, **reading)
-    return plans
+    names, hints = column_names(vars, "--vars"), Hints(sheet, decimal, encoding)
+    units = Frame(frame, by, hints, [*names, weight or names[0]])
+    known = KnownSizes(sizes, units.classes, hints)
+    batches = units.batches("Summarizing", names, weight, known.watch)
+    table = strata_table(Tally(units.classes, batches, weight is not None), known.read(), pool)
+    table.attrs["sources"] = file_names(frame, sizes)
+    return table
 
 
-def _name(allocation: Any) -> str:
-    path = Path(allocation) if isinstance(allocation, str | Path) else None
-    return path.stem if path is not None and path.suffix[1:].isalpha() else "given"
+def draw(
+    frame: Source,
+    *,
+    by: str | Iterable[str],
+    allocation: Any,
+    seed: int,
+    row: int | str | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Select n units from each stratum, with equal chances and without replacement.
+
+    The result has the chosen rows in the frame's order, with `stratum`, `stratum_size` and the
+    design `weight` N/n added. `allocation` is anything that `audit` takes, in whole numbers.
+    The same frame, plan and `seed` give the same sample. Each stratum has its own random
+    stream, so a change to one leaves the others' samples as they were, and a larger n adds
+    units to the smaller sample.
+    """
+    return draw_sample(frame, by, allocation, seed, row, Hints(sheet, decimal, encoding))
+
+
+def draw_sample(
+    frame: Source,
+    by: str | Iterable[str],
+    allocation: Any,
+    seed: int,
+    row: int | str | None,
+    hints: Hints,
+    verbatim: bool = False,
+) -> pd.DataFrame:
+    """`draw`. With `verbatim`, for a sample bound for CSV, 1.10 stays as it was written."""
+    from paretostrata.frames.sample import Selection, count_units
+    from paretostrata.inputs.units.drawn import drawn_rows
+    from paretostrata.inputs.units.frame import Frame
+
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number that is 0 or more.")
+    units = Frame(frame, by, hints)
+    size = count_units(units.batches("Counting units"))
+    n = frame_sizes(units.classes, allocation, row, hints)
+    name = str(allocation) if is_path(allocation) else "The allocation"
+    sample = drawn_rows(units, Selection(units.classes, size, n, int(seed), name), verbatim)
+    sample.attrs["sources"] = file_names(frame, allocation)
+    return sample

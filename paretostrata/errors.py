@@ -1,6 +1,9 @@
 """The errors and the warning that paretostrata raises on purpose."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
+
+SHOWN_FAULTS = 20
 
 
 class ParetostrataError(Exception):
@@ -36,3 +39,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return "There are none."
     more = f" and {len(names) - 15} more" if len(names) > 15 else ""
     return f"Choose from {', '.join(names[:15])}{more}."
+
+
+def listed(faults: Sequence[str], count: int | None = None) -> InputError:
+    """One error for many faults, a line each."""
+    rest = (count or len(faults)) - len(faults[:SHOWN_FAULTS])
+    more = [f"And {rest:,} more."] if rest > 0 else []
+    return InputError("\n".join([*faults[:SHOWN_FAULTS], *more]))
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -11,13 +11,13 @@ from paretostrata.model.study import Study
 _Arguments = ParamSpec("_Arguments")
 
 
-def reference(study: Study, around: Any, **reading: Any) -> Any:
+def reference(study: Study, around: Any, row: int | str | None = None) -> Any:
     """None, "targets", or the allocation as a `Plan` of this study."""
     if around is None or (isinstance(around, str) and around == "targets"):
         return around
-    from paretostrata.api import given_plan
+    from paretostrata.inputs.allocations import given_plan
 
-    return given_plan(study, around, **reading)
+    return given_plan(study, around, row)
 
 
 def _reading(trace: Callable[_Arguments, Front]) -> Callable[_Arguments, Front]:

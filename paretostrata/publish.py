@@ -8,11 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from paretostrata.api import given_plans
 from paretostrata.errors import InputError
 from paretostrata.findings.gather import gather
 from paretostrata.findings.recommend import OWN_RULES
 from paretostrata.fronts.generate import front
+from paretostrata.inputs.allocations import given_plans
 from paretostrata.model.checks import whole_number
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study

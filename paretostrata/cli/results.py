@@ -32,9 +32,9 @@ class Destination:
         self, result: Any, inputs: list[Path], show: Callable[[Any], None], as_json: Any = None
     ) -> None:
         if self.output is not None:
-            from paretostrata.tables.writer import write_result
+            from paretostrata.inputs.stored import save
 
-            write_result(result, self.output, inputs=inputs)
+            save(result, self.output, inputs=inputs)
         if self.json:
             print_json(as_json or result.to_dict())
             return

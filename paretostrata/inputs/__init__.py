@@ -1,1 +1,1 @@
-"""What a table means: strata, targets, studies, plans, frames and goal models."""
+"""Cells to meaning, once, at the edge: strata, targets, studies, plans and goal models."""

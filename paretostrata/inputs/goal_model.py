@@ -1,7 +1,6 @@
 """A linear goal programme from a TOML file, or from a mapping of the same shape."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -9,7 +8,7 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any, get_args
 
-from paretostrata.errors import InputError, InputWarning, suggest
+from paretostrata.errors import InputError, suggest, warn
 from paretostrata.goals.programme import Constraint, Goal, Programme, Sense
 from paretostrata.goals.solution import GoalSolution
 from paretostrata.goals.solvers import solve
@@ -57,7 +56,7 @@ def read_goal_model(source: Table | str | os.PathLike[str]) -> Programme:
     for table, _, place in tables:
         if "under" not in table and "over" not in table:
             message = f"{place} has neither under nor over, so missing it costs nothing."
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(message)
     name, count = Counter(goal.name for goal in goals).most_common(1)[0]
     if count > 1:
         raise InputError(f'{origin} has {count} goals named "{name}". Give each its own name.')

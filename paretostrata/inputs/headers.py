@@ -1,14 +1,13 @@
 """What each column of a strata table means."""
 
 import re
-import warnings
 from dataclasses import dataclass, field
 
-from paretostrata.errors import InputError, InputWarning
-from paretostrata.tables import ceilings
+from paretostrata.errors import InputError, warn
 from paretostrata.tables.spelling import as_key
 from paretostrata.tables.table import Table
 
+MOST_CHARACTERISTICS = 1_000
 SPREADS = ("sd", "var", "prop")
 PRICES = ("cost", "travel", "cost_var", "travel_var")
 _PLAIN = ("stratum", "N", "response_rate", *PRICES, "min", "max", "take_all", "pilot_size")
@@ -165,13 +164,13 @@ def _check(table: Table, roles: Roles, doubts: list[str]) -> None:
         )
     if lacks:
         raise InputError("\n".join([*lacks, table.listing(), *doubts[:5]]))
-    if len(roles.characteristics) > ceilings.CHARACTERISTICS:
+    if len(roles.characteristics) > MOST_CHARACTERISTICS:
         raise InputError(
             f"{table.name} has {len(roles.characteristics):,} characteristics, and the limit is "
-            f"{ceilings.CHARACTERISTICS:,}. Keep those that the design should serve."
+            f"{MOST_CHARACTERISTICS:,}. Keep those that the design should serve."
         )
     for doubt in doubts[:10]:
-        warnings.warn(f"{table.name}: {doubt}", InputWarning, stacklevel=2)
+        warn(f"{table.name}: {doubt}")
 
 
 def _doubt(header: str, roles: Roles) -> str | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from paretostrata.errors import InputWarning
+from paretostrata.errors import warn
 from paretostrata.model.text import figure
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.table import Faults, Table
@@ -45,12 +45,10 @@ def without_total(table: Table, label: int | None, size: int) -> Table:
             rest = float(np.delete(values, row).sum())
         adds_up = math.isclose(values[row], rest, rel_tol=1e-6)
         if certain and not adds_up and np.isfinite(values).all():
-            warnings.warn(
+            warn(
                 f"{Faults(table).place(row, size)}: the total is {figure(values[row], 9)}, but "
                 f"the rows above add up to {figure(rest, 9)}. The row was left out; if it is a "
-                "stratum, rename it.",
-                InputWarning,
-                stacklevel=2,
+                "stratum, rename it."
             )
         if certain or adds_up:
             return table.take(slice(0, -1) if row else slice(1, None))
@@ -61,11 +59,7 @@ def warn_of_subtotals(faults: Faults) -> None:
     subtotal = re.compile(r"\b(sub-?)?total\b|^(sum|mean|average|overall):?$", re.I)
     rows = [row for row, label in enumerate(faults.labels) if subtotal.search(label)]
     if 0 < len(rows) < len(faults.labels):
-        warnings.warn(
-            f"{faults.place(rows[0])} was read as a stratum. If it is a total, remove it.",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn(f"{faults.place(rows[0])} was read as a stratum. If it is a total, remove it.")
 
 
 def warn_of_twins(values: Iterable[str], place: str) -> None:
@@ -74,11 +68,9 @@ def warn_of_twins(values: Iterable[str], place: str) -> None:
     for value in dict.fromkeys(values):
         key = " ".join(unicodedata.normalize("NFKC", value).casefold().rstrip(".").split())
         if len(key) > 1 and first.setdefault(key, value) != value:
-            warnings.warn(
+            warn(
                 f'{place}: "{first[key]}" and "{value}" are kept apart. '
-                "If they are the same, spell them alike.",
-                InputWarning,
-                stacklevel=2,
+                "If they are the same, spell them alike."
             )
             return
 

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from paretostrata.errors import InputError
+from paretostrata.errors import SHOWN_FAULTS, InputError, listed
 from paretostrata.inputs.settings import StudyFile, number, read_study_file, study_keywords
 from paretostrata.inputs.strata_table import read_strata
 from paretostrata.inputs.target_table import Placed, from_entries, from_table, respelt
@@ -17,11 +17,12 @@ from paretostrata.model.estimates import build_estimates
 from paretostrata.model.strata import Strata
 from paretostrata.model.study import Study
 from paretostrata.model.targets import Target
-from paretostrata.tables import ceilings
-from paretostrata.tables.hints import Hints
-from paretostrata.tables.reader import Source, as_path, is_frame, is_path
-from paretostrata.tables.table import SHOWN_FAULTS, listed
+from paretostrata.tables.reader import Source, is_frame
+from paretostrata.tables.source import Hints, as_path, file_names, is_path
 from paretostrata.tables.toml import read_toml
+
+MOST_ESTIMATES = 200_000
+MOST_COEFFICIENTS = 100_000_000  # Σ over the estimates of the strata that each covers
 
 
 def load(
@@ -78,7 +79,8 @@ def load(
     _check_size(strata, wanted, origin)
     try:
         if len(wanted) == len(placed):
-            sources = tuple(str(path.absolute()) for path in paths)
+            keywords["hints"] = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+            sources = tuple(file_names(*paths))
             return Study(strata, targets=wanted, options=file.options, sources=sources, **keywords)
         general = ""
     except InputError as error:
@@ -131,10 +133,10 @@ def _check_size(strata: Strata, targets: tuple[Target, ...], origin: str) -> Non
         if domain is None or (of, by, None) not in scopes:
             estimates += len(sizes) if domain is None else 1
             coefficients += len(strata) if domain is None else sizes[domain]
-    if estimates > ceilings.ESTIMATES or coefficients > ceilings.COEFFICIENTS:
+    if estimates > MOST_ESTIMATES or coefficients > MOST_COEFFICIENTS:
         raise InputError(
             f"{origin}The study has {estimates:,} estimates, which cover {coefficients:,} strata "
-            f"in all. The limits are {ceilings.ESTIMATES:,} and {ceilings.COEFFICIENTS:,}. "
+            f"in all. The limits are {MOST_ESTIMATES:,} and {MOST_COEFFICIENTS:,}. "
             "Set targets on fewer domains or characteristics."
         )
 

@@ -1,34 +1,44 @@
 """An allocation's sizes, checked and matched to the strata by label or by order."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretostrata.errors import InputError, suggest
+from paretostrata.errors import SHOWN_FAULTS, InputError, listed, suggest
 from paretostrata.inputs.headers import domain_columns
 from paretostrata.inputs.labels import loosely, qualifications
 from paretostrata.model.arrays import Array, Index
+from paretostrata.model.text import some
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.spelling import as_text
-from paretostrata.tables.table import SHOWN_FAULTS, Column, Faults, Marks, Table, listed, some
+from paretostrata.tables.table import Column, Faults, Marks, Table
 
 
-def sizes_from_values(
-    strata: Sequence[str], name: str, sizes: Any, labels: Sequence[Any] | None
-) -> Array:
+class Listing(NamedTuple):
+    """Sizes as they were given. With no `label` column, only their order tells the strata."""
+
+    table: Table
+    size: int
+    label: int | None
+
+
+def listing(
+    name: str, sizes: Any, labels: Iterable[Any] | None, marks: Marks | None = None
+) -> Listing:
     plain = isinstance(sizes, np.ndarray) and sizes.ndim == 1 and sizes.dtype.kind in "fiu"
     columns: list[Column] = [sizes if plain else np.fromiter(sizes, object)]
     if labels is not None:
         joined_up = ("/".join(map(as_text, x)) if isinstance(x, tuple) else x for x in labels)
         columns.append(np.fromiter(joined_up, object))
     rows = np.arange(1, len(columns[0]) + 1)
-    table = Table(name, ["n", "stratum"][: len(columns)], columns, rows, Marks("."))
-    return sizes_from_table(strata, table, 0, None if labels is None else 1)
+    table = Table(name, ["n", "stratum"][: len(columns)], columns, rows, marks or Marks("."))
+    return Listing(table, 0, None if labels is None else 1)
 
 
-def sizes_from_table(strata: Sequence[str], table: Table, size: int, label: int | None) -> Array:
+def matched_sizes(strata: Sequence[str], given: Listing) -> Array:
+    table, size, label = given
     if label is None and len(table) != len(strata):
         raise InputError(
             f"{table.name} has {len(table):,} sizes, and there are {len(strata):,} strata. "

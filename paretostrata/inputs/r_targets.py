@@ -1,13 +1,12 @@
 """The `errors` table of SamplingStrata and R2BEAT."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from paretostrata.errors import InputError, InputWarning, suggest
+from paretostrata.errors import InputError, suggest, warn
 from paretostrata.model.strata import Strata
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.spelling import as_key
@@ -82,5 +81,5 @@ def _levels(faults: Faults, strata: Strata, by_category: bool) -> list[str | Non
         levels.append(level)
     if disputed:
         more = f" Other rows like it: {len(disputed) - 1}." if disputed[1:] else ""
-        warnings.warn(disputed[0] + more, InputWarning, stacklevel=2)
+        warn(disputed[0] + more)
     return levels

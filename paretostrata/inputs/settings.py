@@ -8,9 +8,8 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
-from paretostrata.errors import InputError, suggest
+from paretostrata.errors import InputError, listed, suggest
 from paretostrata.model.estimates import FORMULAS
-from paretostrata.tables.table import listed
 from paretostrata.tables.toml import read_toml
 
 _SECTIONS = {

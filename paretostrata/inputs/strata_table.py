@@ -1,12 +1,11 @@
 """A strata table, checked cell by cell."""
 
 import re
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from paretostrata.errors import InputWarning
+from paretostrata.errors import warn
 from paretostrata.inputs.headers import PRICES, Characteristic, Roles, find_roles, recognise_strata
 from paretostrata.inputs.labels import (
     flag_repeats,
@@ -17,9 +16,9 @@ from paretostrata.inputs.labels import (
 )
 from paretostrata.model.arrays import Array, Mask
 from paretostrata.model.strata import Strata
-from paretostrata.tables.hints import Hints
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, read_table
+from paretostrata.tables.source import Hints
 from paretostrata.tables.table import Faults, Table
 
 _LARGEST = 1e70  # its square, and sums of such squares, stay finite
@@ -83,11 +82,9 @@ def _labels(faults: Faults, roles: Roles, domains: dict[str, tuple[str, ...]]) -
         flag_repeats(faults, column, labels)
         return ()
     if labels != given and not roles.from_r:
-        warnings.warn(
+        warn(
             f"{faults.table.name}: labels repeat across domains, so each stratum is named with "
-            f'its domain, as in "{labels[0]}".',
-            InputWarning,
-            stacklevel=2,
+            f'its domain, as in "{labels[0]}".'
         )
     return tuple(labels)
 
@@ -202,7 +199,7 @@ class _Cells:
                 place = self.faults.place(row, self.at["cost"])
                 message = f"{place}: no cost is given, so only travel is charged. Write 0 if so."
                 if not self.faults.blames(row, self.at["cost"]):
-                    warnings.warn(message, InputWarning, stacklevel=2)
+                    warn(message)
         prices["cost"] = _or(prices["cost"], np.where(travels, 0.0, 1.0))
         return {role: _or(values, 0) for role, values in prices.items()}
 

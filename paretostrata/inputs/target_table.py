@@ -1,20 +1,19 @@
 """Precision targets, from a study file, a table or Python."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from paretostrata.errors import InputError, InputWarning, suggest
+from paretostrata.errors import InputError, suggest, warn
 from paretostrata.inputs.labels import loosely
 from paretostrata.inputs.r_targets import NUMBERED_CV, errors_entries
 from paretostrata.inputs.settings import number
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import MEASURES, Target
-from paretostrata.tables.hints import Hints
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, read_table
+from paretostrata.tables.source import Hints
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Faults
 
@@ -85,7 +84,7 @@ def from_table(source: Source, hints: Hints, strata: Strata) -> list[Placed]:
         hint = 'Did you mean "in"?' if as_key(name) == "domain" else suggest(name, KEYS)
         if column not in at.values() and hint.startswith("Did"):
             message = f'{table.name}: Column "{name}" is not used. {hint}'
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
     faults = Faults(table)
     numbers = read_numbers(faults, [at[key] for key in (*MEASURES, "level") if key in at])
     faults.check()

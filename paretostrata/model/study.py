@@ -42,6 +42,7 @@ class Study(Tabular):
     targets: tuple[Target, ...] = ()
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by method
     sources: tuple[str, ...] = ()  # the files that it was read from
+    hints: Mapping[str, Any] = field(default_factory=dict)  # how to read its plans' files too
     estimates: Estimates = field(init=False)
 
     def __post_init__(self) -> None:

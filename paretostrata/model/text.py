@@ -1,6 +1,7 @@
 """Numbers as they are written in messages."""
 
 import math
+from collections.abc import Sequence
 
 
 def figure(value: float, digits: int = 6) -> str:
@@ -14,3 +15,8 @@ def figure(value: float, digits: int = 6) -> str:
 
 def percent(fraction: float, digits: int = 3) -> str:
     return f"{figure(100 * fraction, digits)}%"
+
+
+def some(names: Sequence[str], shown: int = 8) -> str:
+    rest = len(names) - shown
+    return ", ".join(names[:shown]) + (f" and {rest:,} more" if rest > 0 else "")

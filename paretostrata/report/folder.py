@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from paretostrata.errors import InputError
+from paretostrata.inputs.stored import save
 from paretostrata.plots.style import styled
 from paretostrata.progress import progress
 from paretostrata.report.document import Report
 from paretostrata.report.gallery import Exhibit, exhibits
 from paretostrata.report.page import render_page
-from paretostrata.tables.writer import atomic, check_output, write_result
+from paretostrata.tables.writer import atomic, check_output
 
 # A date in a figure would make two runs of one report differ.
 _METADATA: dict[str, Any] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -53,8 +54,8 @@ def write_folder(report: Report, folder: Path, inputs: Sequence[Path]) -> None:
     contents["summary.json"] = (json.dumps(summary, allow_nan=False) + "\n").encode()
     contents["report.html"] = render_page(report, pictures).encode(errors="replace")
 
-    write_result(report.front, folder / "front.csv", inputs=inputs)
-    write_result(report.comparison, folder / "plans.csv", inputs=inputs)
+    save(report.front, folder / "front.csv", inputs=inputs)
+    save(report.comparison, folder / "plans.csv", inputs=inputs)
     for name, content in contents.items():
         with atomic(folder / name, inputs) as temporary:
             temporary.write_bytes(content)

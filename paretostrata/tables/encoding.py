@@ -1,18 +1,13 @@
 """Opening users' text files, whatever their encoding."""
 
 import codecs
-import csv
-import gzip
 import io
 import re
-import warnings
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, TextIO, cast
+from typing import IO, Any, TextIO
 
-from paretostrata.errors import InputError, InputWarning, suggest
+from paretostrata.errors import InputError, warn
+from paretostrata.tables.source import open_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins the same
@@ -33,47 +28,6 @@ def _stray_bytes(error: Any) -> tuple[str, int]:
 codecs.register_error(_MIXED, _stray_bytes)
 
 
-@contextmanager
-def reading_errors(path: Path) -> Iterator[None]:
-    """Turn what can go wrong with a file into an `InputError`."""
-    try:
-        yield
-    except FileNotFoundError:
-        near = suggest(path.name, _neighbours(path))
-        hint = near if near.startswith("Did") else "Check the path."
-        raise InputError(f"{path} does not exist. {hint}") from None
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder. Name a file in it.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {cause}.") from None
-    except UnicodeError as error:
-        raise InputError(
-            f"{path} is not {getattr(error, 'encoding', 'valid')} text. "
-            "Name its encoding with --encoding, or save it as UTF-8."
-        ) from None
-    except csv.Error as error:
-        raise InputError(f"{path} is not a table: {error}. Check its quotes.") from None
-
-
-def _neighbours(path: Path) -> list[str]:
-    try:
-        return [other.name for other in path.parent.iterdir()][:2000]
-    except OSError:
-        return []
-
-
-def open_bytes(path: Path) -> IO[bytes]:
-    """The file's content, unpacked if it is gzipped."""
-    if "\0" in str(path):
-        raise FileNotFoundError
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise InputError(f"{path} is a pipe or a device. Save its content to a file.")
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    return cast("IO[bytes]", gzip.open(path)) if packed else path.open("rb")
-
-
 def open_text(path: Path, encoding: str | None = None) -> TextIO:
     """Open with line ends untouched. A byte-order mark outranks `encoding`."""
     with open_bytes(path) as file:
@@ -84,15 +38,6 @@ def open_text(path: Path, encoding: str | None = None) -> TextIO:
     if encoding == _MIXED:
         return io.TextIOWrapper(open_bytes(path), "utf-8", errors=_MIXED, newline="")
     return io.TextIOWrapper(open_bytes(path), encoding, newline="")
-
-
-def check_encoding(encoding: str) -> None:
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding)
-    except (LookupError, ValueError):
-        raise InputError(
-            f'No encoding is named "{encoding}". Give one such as utf-8, utf-16 or cp1252.'
-        ) from None
 
 
 def _detect(path: Path, head: bytes, file: IO[bytes]) -> str:
@@ -119,11 +64,9 @@ def _code_page(path: Path, block: bytes) -> str:
     text = sample.decode("utf-8", _MIXED) if page == _MIXED else sample.decode(page, "replace")
     cells = text.translate(dict.fromkeys(map(ord, ';\t"\n'), ",")).split(",")
     example = next((cell.strip() for cell in cells if not cell.isascii()), "")
-    warnings.warn(
+    warn(
         f'{path} is not UTF-8, and was read as {page}, which gives "{example[:40]}". '
-        "If that is wrong, set --encoding, or save the file as UTF-8.",
-        InputWarning,
-        stacklevel=2,
+        "If that is wrong, set --encoding, or save the file as UTF-8."
     )
     return page
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from paretostrata.errors import InputError
+from paretostrata.errors import InputError, listed
 from paretostrata.model.arrays import Index
 from paretostrata.tables.packed import TEXT, Block
 from paretostrata.tables.spelling import as_number, as_text
-from paretostrata.tables.table import Column, Marks, Recogniser, Table, listed
+from paretostrata.tables.table import Column, Marks, Recogniser, Table
 
 HEAD = 60  # the header is sought in this many rows
 CHUNK = 100_000  # cells

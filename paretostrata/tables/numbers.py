@@ -5,7 +5,6 @@ other cells show, or else the table's; where nothing shows it, they are faults.
 """
 
 import math
-import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from paretostrata.errors import InputWarning
+from paretostrata.errors import warn
 from paretostrata.model.arrays import Array, Index, Mask
 from paretostrata.tables.packed import Packed
 from paretostrata.tables.spelling import ANSWERS, Spelt, as_number, as_text
@@ -182,11 +181,9 @@ def _settle(faults: Faults, column: int, readings: _Readings, is_count: bool) ->
     faults.flag(readings.needs(other), column, f'"{{}}" has a decimal {_NAMES[other]}, {remedy}')
     small = np.flatnonzero(rounded & (value < readings.value[other]))
     if len(small) and not marks.given and not marks.seen[column]:
-        warnings.warn(
+        warn(
             f'{faults.place(small[0], column)}: "{table.text(small[0], column)}" was read as '
             f"{value[small[0]]:g}, because other columns have a decimal {_NAMES[mark]}. "
-            "If it is in the thousands, remove the separator.",
-            InputWarning,
-            stacklevel=2,
+            "If it is in the thousands, remove the separator."
         )
     return value

@@ -1,4 +1,4 @@
-"""The one reader of strata tables, targets, allocations and frames."""
+"""The one reader of tables, in every format."""
 
 from __future__ import annotations
 
@@ -6,20 +6,19 @@ import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from paretostrata.errors import InputError
+from paretostrata.tables.ceilings import check_size
 from paretostrata.tables.delimited import delimited_rows
-from paretostrata.tables.encoding import open_bytes, open_text, reading_errors
-from paretostrata.tables.hints import Hints
+from paretostrata.tables.encoding import open_text
 from paretostrata.tables.layout import tables_from
 from paretostrata.tables.packed import TEXT, Packed
+from paretostrata.tables.source import Hints, as_path, is_path, open_bytes, reading_errors
 from paretostrata.tables.table import Column, Marks, Recogniser, Table
 from paretostrata.tables.typed import (
-    check_size,
     frame_tables,
     json_table,
     parquet_tables,
@@ -32,17 +31,9 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
-def is_path(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike)
-
-
 def is_frame(source: Any) -> bool:
     """Whether this is a DataFrame, found without importing pandas."""
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
-
-
-def as_path(source: Any) -> Path:
-    return Path(os.path.expanduser(source))  # noqa: PTH111  Path's raises on an unknown user
 
 
 def read_table(source: Source, recognise: Recogniser, hints: Hints) -> Table:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from paretostrata.errors import InputError, suggest
+from paretostrata.errors import SHOWN_FAULTS, InputError, listed, suggest
 from paretostrata.model.arrays import Index, Mask
 from paretostrata.tables.packed import Packed
 from paretostrata.tables.spelling import as_key, as_text
@@ -16,7 +16,6 @@ from paretostrata.tables.spelling import as_key, as_text
 Column: TypeAlias = NDArray[Any]
 # How much a row looks like the wanted header: 0 for not at all.
 Recogniser: TypeAlias = Callable[[list[str]], int]
-SHOWN_FAULTS = 20
 
 
 def distinct(column: Column | Packed) -> tuple[Index, list[Any]]:
@@ -142,15 +141,3 @@ class Faults:
     def check(self) -> None:
         if self._count:
             raise listed([line for *_, line in sorted(self._lines)], self._count)
-
-
-def listed(faults: Sequence[str], count: int | None = None) -> InputError:
-    """One error for many faults, a line each."""
-    rest = (count or len(faults)) - len(faults[:SHOWN_FAULTS])
-    more = [f"And {rest:,} more."] if rest > 0 else []
-    return InputError("\n".join([*faults[:SHOWN_FAULTS], *more]))
-
-
-def some(names: Sequence[str], shown: int = 8) -> str:
-    rest = len(names) - shown
-    return ", ".join(names[:shown]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from paretostrata.errors import InputError
-from paretostrata.tables.encoding import open_text, reading_errors
+from paretostrata.tables.encoding import open_text
+from paretostrata.tables.source import reading_errors
 
 LARGEST_TOML = 50_000_000  # bytes
 

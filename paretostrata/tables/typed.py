@@ -12,7 +12,8 @@ import numpy as np
 
 from paretostrata.errors import InputError
 from paretostrata.tables import ceilings
-from paretostrata.tables.encoding import open_text, reading_errors
+from paretostrata.tables.encoding import open_text
+from paretostrata.tables.source import reading_errors
 from paretostrata.tables.spelling import as_text
 from paretostrata.tables.table import Column, Marks, Table
 
@@ -67,7 +68,7 @@ def parquet_tables(path: Path, marks: Marks, whole: bool) -> Iterator[Table]:
             names = file.schema_arrow.names
             header = [re.sub(r"__index_level_\d+__", "", as_text(name)) for name in names]
             if whole:
-                check_size(str(path), file.metadata.num_rows, len(header))
+                ceilings.check_size(str(path), file.metadata.num_rows, len(header))
             start = 1
             for batch in file.iter_batches(_CHUNK // 4 // max(len(header), 1) + 1):
                 columns = [_from_arrow(column) for column in batch.columns]
@@ -87,14 +88,6 @@ def _from_arrow(column: Any) -> Column:
     if exact or pa.types.is_floating(column.type):
         return np.asarray(column.to_numpy(zero_copy_only=False))
     return np.fromiter(column.to_pylist(), object, len(column))
-
-
-def check_size(name: str, rows: int, columns: int) -> None:
-    if rows > ceilings.STRATA + 1 or rows * columns > ceilings.CELLS:  # one row may be a total
-        raise InputError(
-            f"{name} is above the limit of {ceilings.STRATA:,} rows or {ceilings.CELLS:,} cells. "
-            "If it lists units, make a strata table from it with summarize."
-        )
 
 
 def read_json(path: Path) -> Any:
@@ -117,7 +110,7 @@ def json_table(name: str, document: Any, marks: Marks) -> Table:
             pass
         case list(records) if all(isinstance(record, dict) for record in records):
             header = list({key: None for record in records for key in record})
-            check_size(name, len(records), len(header))
+            ceilings.check_size(name, len(records), len(header))
             rows = [[record.get(key) for key in header] for record in records]
         case _:
             raise InputError(f'{name} holds no table. Give "columns" and "rows", or use CSV.')

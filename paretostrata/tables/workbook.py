@@ -10,10 +10,10 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from paretostrata.errors import InputError, InputWarning, suggest
+from paretostrata.errors import InputError, suggest, warn
 from paretostrata.tables import ceilings
-from paretostrata.tables.hints import Hints
 from paretostrata.tables.layout import HEAD, find_header
+from paretostrata.tables.source import Hints
 from paretostrata.tables.table import Recogniser
 
 # A formula that a program wrote, and that no spreadsheet has yet calculated.
@@ -107,11 +107,9 @@ def _choose(path: Path, sheets: list[Any], recognise: Recogniser, hints: Hints) 
     if named in best:
         return named
     if len(best) > 1 and max(scores):
-        warnings.warn(
+        warn(
             f'{path}: sheet "{best[0].title}" was read, but "{best[1].title}" holds such a table '
-            "too. Choose with --sheet.",
-            InputWarning,
-            stacklevel=2,
+            "too. Choose with --sheet."
         )
     return best[0]
 

@@ -1,4 +1,4 @@
-"""Writing results: whole or not at all, and never over an input."""
+"""Writing tables: whole or not at all, and never over an input."""
 
 from __future__ import annotations
 
@@ -8,13 +8,12 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from paretostrata.errors import InputError
-from paretostrata.model.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,29 +26,30 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEGATIVE = re.compile(r"-\d[\d.,]*([eE][+-]?\d+)?")
 
 
-def write_result(result: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
-    """Write a plan, front, audit, comparison or DataFrame as .csv, .xlsx or .json.
-
-    The files in `inputs`, and those that the result's study came from, are never overwritten.
-    """
-    inputs = [*inputs, *_sources(result)]
-    check_output(path, inputs)
-    kind = Path(path).suffix.lower()
+def write_table(
+    frame: pd.DataFrame, path: PathLike, inputs: Iterable[PathLike], labels: Collection[str]
+) -> None:
+    """As .csv or .xlsx. The columns `labels` are text even where they look like figures."""
     with atomic(path, inputs) as temporary:
-        if kind == ".json":
-            text = json.dumps(as_document(result), allow_nan=False, default=_plain)
-            temporary.write_text(text + "\n", encoding="utf-8")
-        elif kind == ".xlsx":
-            _write_workbook(_frame(result), temporary, path)
+        if temporary.suffix.lower() == ".xlsx":
+            _write_workbook(frame, temporary, path)
         else:
-            _write_text(_frame(result), temporary)
+            _write_text(frame, temporary, labels)
 
 
-save = write_result  # its public name
+def write_json(document: Any, path: PathLike, inputs: Iterable[PathLike]) -> None:
+    with atomic(path, inputs) as temporary:
+        text = json.dumps(document, allow_nan=False, default=_plain)
+        temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def table_document(frame: pd.DataFrame) -> dict[str, Any]:
+    header, *rows = _rows(frame)
+    return {"columns": header, "rows": rows}
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Raise now what `write_result` would raise after the work is done."""
+    """Raise now what writing would raise after the work is done."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"{path} has no known format. End its name with .csv, .xlsx or .json.")
     _check_place(Path(path), inputs)
@@ -95,32 +95,6 @@ def _check_place(path: Path, inputs: Iterable[PathLike]) -> None:
         raise InputError(f"{path} cannot be written: permission denied. Choose another place.")
 
 
-def _sources(result: Any) -> tuple[str, ...]:
-    if hasattr(result, "attrs"):
-        return tuple(result.attrs.get("sources", ()))
-    owner = getattr(result, "plan", result)
-    return tuple(getattr(getattr(owner, "study", owner), "sources", ()))
-
-
-def _frame(result: Any) -> pd.DataFrame:
-    import pandas as pd
-
-    if not isinstance(result, pd.DataFrame) and not hasattr(result, "to_frame"):
-        raise InputError(f"A {type(result).__name__} cannot be saved. Give a result or a table.")
-    frame: pd.DataFrame = result if isinstance(result, pd.DataFrame) else result.to_frame()
-    named = [name for name in frame.index.names if name is not None]
-    return frame.reset_index() if named and not set(named) & set(frame.columns) else frame
-
-
-def as_document(result: Any) -> Any:
-    if isinstance(result, Plan):
-        return {"strata": list(result.strata), "plan": result.to_dict()}
-    if hasattr(result, "to_dict") and not hasattr(result, "iloc"):
-        return result.to_dict()
-    header, *rows = _rows(_frame(result))
-    return {"columns": header, "rows": rows}
-
-
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
@@ -137,7 +111,7 @@ def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
             yield [None if isinstance(cell, float) and math.isinf(cell) else cell for cell in row]
 
 
-def _write_text(frame: pd.DataFrame, path: Path) -> None:
+def _write_text(frame: pd.DataFrame, path: Path, named: Collection[str]) -> None:
     texts = [frame.columns, *frame.select_dtypes(exclude=["number", "bool"]).to_numpy().T]
     # Excel takes a file with no byte-order mark for the local code page.
     plain = all(str(cell).isascii() for column in texts for cell in column)
@@ -145,7 +119,7 @@ def _write_text(frame: pd.DataFrame, path: Path) -> None:
         writer = csv.writer(file, lineterminator="\n")
         rows = _rows(frame)
         header = next(rows)
-        labels = [name == "stratum" or name.startswith("domain_") for name in header]
+        labels = [name in named for name in header]
         writer.writerow(_guarded(name, True) for name in header)
         writer.writerows(map(_guarded, row, labels) for row in rows)
 

@@ -13,9 +13,9 @@ import paretostrata as ps
 from paretostrata.cli import app
 from paretostrata.dominance.verdict import Audit
 from paretostrata.fronts.front import Front
-from paretostrata.inputs.plan_table import own_allocation, read_allocation
 from paretostrata.tables.writer import atomic, check_output
 from tests.support.cases import EXAMPLES
+from tests.support.reading import read_allocation
 
 AWKWARD = ["=1+1", "-x", "+1", "@a", "'=b", "01", "1", "NA", "[b]é[/b]", 'a,"b"', "# 3", "Total"]
 FORMATS = ["csv", "xlsx", "json"]
@@ -69,11 +69,12 @@ def test_from_a_table(study, write, text):
 
 
 def test_the_strata_tables_own_allocation(study, write):
-    assert own_allocation(study) is None
-    assert own_allocation(ps.load(write("n;N;sd_y\n2,5;9;1\n3;8;1\n"))).tolist() == [2.5, 3]
+    with pytest.raises(ps.InputError, match="no allocation"):
+        read_allocation(study)
+    assert read_allocation(ps.load(write("n;N;sd_y\n2,5;9;1\n3;8;1\n"))).tolist() == [2.5, 3]
     unfinished = ps.load(write("N,n,sd_y\n9,2,1\n8,?,1\n"))
     with pytest.raises(ps.InputError, match=r'row 2 \(2\), column n: "\?"'):
-        own_allocation(unfinished)
+        read_allocation(unfinished)
 
 
 def test_population_sizes_are_not_taken_for_an_allocation(study):
@@ -83,7 +84,7 @@ def test_population_sizes_are_not_taken_for_an_allocation(study):
 
 def test_the_studys_decimal_mark_yields_to_the_allocations_own(study, write):
     path = write("stratum,n\nNorth,1.125\n02,2.5\nWest,3\n", "n.csv")
-    assert read_allocation(study, path, decimal=",").tolist() == [1.125, 2.5, 3]
+    assert read_allocation(ps.load(study.sources[0], decimal=","), path).tolist() == [1.125, 2.5, 3]
 
 
 def test_all_faults_at_once(study, write):

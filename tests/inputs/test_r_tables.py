@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import paretostrata as ps
-from paretostrata.inputs.plan_table import own_allocation, read_allocation
 from tests.support.cases import outside_case
+from tests.support.reading import read_allocation
 
 pytestmark = pytest.mark.filterwarnings("error::paretostrata.InputWarning")
 
@@ -69,7 +69,7 @@ def test_repeated_labels_are_matched_with_their_domain(write):
     study = ps.load(path)
     assert study.labels == ("1/1", "2/1")
     for n in (
-        own_allocation(study),
+        read_allocation(study),
         read_allocation(study, path),
         read_allocation(study, write("STRATO,DOM1,n\n1,2,7\n1,1,4.5\n", "n.csv")),
         read_allocation(study, write("STRATO,n\n1,4.5\n1,7\n", "n.csv")),

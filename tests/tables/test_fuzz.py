@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import paretostrata as ps
-from paretostrata.inputs.plan_table import own_allocation, read_allocation
 from paretostrata.tables.spelling import as_number
+from tests.support.reading import read_allocation
 
 pytestmark = pytest.mark.filterwarnings("ignore::paretostrata.InputWarning")
 
@@ -97,7 +97,7 @@ def load(source, **options):
         assert np.all((study.lower > 0) & (study.lower <= study.upper))
         assert np.isfinite([study.objectives(study.lower), study.objectives(study.upper)]).all()
         assert len(set(study.labels)) == len(study.labels)
-        own_allocation(study)
+        read_allocation(study)
 
 
 def allocate(source, row):

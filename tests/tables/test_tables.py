@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import paretostrata as ps
-from paretostrata.tables import ceilings, delimited, layout
+from paretostrata.tables import delimited, layout
 from paretostrata.tables.spelling import as_number
 from tests.support.cases import EXAMPLES
 
@@ -283,10 +283,16 @@ def test_a_large_file_reads_as_a_small_one_does(write, monkeypatch, comma):
 
 
 @pytest.mark.parametrize(
-    ("limit", "value"), [("STRATA", 1), ("CELLS", 10), ("CHARACTERISTICS", 1), ("ESTIMATES", 1)]
+    ("limit", "value"),
+    [
+        ("tables.ceilings.ROWS", 1),
+        ("tables.ceilings.CELLS", 10),
+        ("inputs.headers.MOST_CHARACTERISTICS", 1),
+        ("inputs.load.MOST_ESTIMATES", 1),
+    ],
 )
 def test_limits(write, monkeypatch, limit, value):
-    monkeypatch.setattr(ceilings, limit, value)
+    monkeypatch.setattr(f"paretostrata.{limit}", value)
     with pytest.raises(ps.InputError, match="limit"):
         ps.load(write(CLEAN))
 
@@ -303,8 +309,8 @@ def test_a_workbook_is_measured_before_it_is_unpacked(write):
 def test_small_text_files_need_no_heavy_import():
     code = (
         "import sys, paretostrata as ps\n"
-        "from paretostrata.inputs.plan_table import read_allocation\n"
-        "read_allocation(ps.load(sys.argv[1] + '/study.toml'), sys.argv[1] + '/published.csv')\n"
+        "from paretostrata.inputs.allocations import given_plan\n"
+        "given_plan(ps.load(sys.argv[1] + '/study.toml'), sys.argv[1] + '/published.csv')\n"
         "print(*{'pandas', 'scipy', 'pyarrow', 'openpyxl'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, str(EXAMPLES / "chatterjee")]

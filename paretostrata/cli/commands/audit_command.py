@@ -33,9 +33,13 @@ def audit(
 
     study = source.load()
     inputs = destination.check(study, allocation)
-    plan = api.given_plan(study, allocation, row=row, **source.reading.keywords())
     result = api.audit(
-        study, plan, continuous=continuous, tolerance=tolerance, time_limit=time_limit
+        study,
+        allocation,
+        row=row,
+        continuous=continuous,
+        tolerance=tolerance,
+        time_limit=time_limit,
     )
     destination.deliver(result, inputs, _show)
     if fail_if_dominated and result.verdict == "dominated":

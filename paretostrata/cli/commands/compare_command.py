@@ -37,9 +37,13 @@ def compare(
 
     study = source.load()
     inputs = destination.check(study, *(allocations or ()))
-    given = api.given_plans(study, allocations or (), row=row, **source.reading.keywords())
     result = api.compare(
-        study, given, methods=methods or None, integer=not continuous, time_limit=time_limit
+        study,
+        allocations or (),
+        row=row,
+        methods=methods or None,
+        integer=not continuous,
+        time_limit=time_limit,
     )
     destination.deliver(result, inputs, _show)
 

@@ -34,17 +34,18 @@ def summarize(
     as_json: Json = False,
 ) -> None:
     """Make a strata table from unit-level data."""
-    from paretostrata.frames import summary
+    from paretostrata import api
+    from paretostrata.inputs.stored import as_document, save
     from paretostrata.model.text import figure
-    from paretostrata.tables.writer import as_document, check_output, write_result
+    from paretostrata.tables.writer import check_output
 
     if output is not None:
         check_output(output, [frame, *([sizes] if sizes else [])])
-    table = summary.summarize(
+    table = api.summarize(
         frame, by=by, vars=variables, weight=weight, sizes=sizes, pool=pool, **reading.keywords()
     )
     if output is not None:
-        write_result(table, output)
+        save(table, output)
     missing = table.attrs["missing"]
     if as_json:
         print_json({"strata": table["stratum"].tolist(), "missing": missing} | as_document(table))
@@ -84,14 +85,15 @@ def draw(
     as_json: Json = False,
 ) -> None:
     """Select a plan's sample from a frame, with design weights."""
-    from paretostrata.frames.sample import draw_sample
-    from paretostrata.tables.hints import Hints
-    from paretostrata.tables.writer import check_output, write_result
+    from paretostrata.api import draw_sample
+    from paretostrata.inputs.stored import save
+    from paretostrata.tables.source import Hints
+    from paretostrata.tables.writer import check_output
 
     check_output(output, [frame, allocation])
     hints, verbatim = Hints(**reading.keywords()), output.suffix.lower() == ".csv"
     units = draw_sample(frame, by, allocation, seed, row, hints, verbatim)
-    write_result(units, output)
+    save(units, output)
     design = {key: units.attrs[key] for key in ("strata", "N", "n", "seed")}
     if as_json:
         print_json(design)

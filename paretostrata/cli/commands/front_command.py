@@ -69,7 +69,7 @@ def front(
         "seed": seed,
         "generations": generations,
         "time_limit": time_limit,
-        "around": reference(study, around, row=row, **source.reading.keywords()),
+        "around": reference(study, around, row=row),
         "vary": vary,
     } | ({} if span is None else {"span": span})
     if runs is None and where == Workers():

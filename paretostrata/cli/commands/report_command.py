@@ -30,10 +30,10 @@ def report(
     """Recommend a plan, and write a page, figures and tables to defend it."""
     study, sources = source.load(), allocations or []
 
-    from paretostrata.api import given_plans
+    from paretostrata.inputs.allocations import given_plans
 
     reading = source.reading.keywords()
-    given = given_plans(study, sources, row=row, **reading)
+    given = given_plans(study, sources, row=row)
 
     from paretostrata.publish import make_report
 

@@ -48,9 +48,10 @@ def stress(
 ) -> None:
     """Redraw the variances and costs, and see how a plan fares."""
     from paretostrata import api
-    from paretostrata.tables.writer import check_output, write_result
+    from paretostrata.inputs.stored import save
+    from paretostrata.tables.writer import check_output
 
-    study, reading = source.load(), source.reading.keywords()
+    study = source.load()
     inputs = destination.check(study, allocation, str(pilot or ""))
     if safe_plan is not None:
         check_output(safe_plan, inputs)
@@ -60,10 +61,11 @@ def stress(
             raise InputError(f"--output and --safe-plan are both {safe_plan}. Name two files.")
     result = api.stress(
         study,
-        api.given_plan(study, allocation, row=row, **reading),
+        allocation,
+        row=row,
         pilot_size=pilot_size,
-        pilot=pilot and api.given_pilot(study, pilot, by, **reading),
-        by=None if pilot else by,
+        pilot=pilot,
+        by=by,
         replicates=replicates,
         probability=probability,
         regret=not no_regret,
@@ -71,7 +73,7 @@ def stress(
         **asdict(where),
     )
     if safe_plan is not None and result.safe is not None:
-        write_result(result.safe.plan, safe_plan, inputs=inputs)
+        save(result.safe.plan, safe_plan, inputs=inputs)
     destination.deliver(result, inputs, _show)
     if safe_plan is not None and not destination.json:
         say(f"The safe plan is in {safe_plan}.")

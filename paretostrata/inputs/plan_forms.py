@@ -1,8 +1,7 @@
-"""An allocation, in the order of a study's strata."""
+"""The forms in which an allocation comes, each brought to one listing of sizes."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -12,14 +11,13 @@ import numpy as np
 from paretostrata.errors import InputError, suggest
 from paretostrata.inputs.headers import has_spread, is_figure, role_of, row_names
 from paretostrata.inputs.labels import without_total
-from paretostrata.inputs.matching import positions, sizes_from_table, sizes_from_values
-from paretostrata.model.arrays import Array
+from paretostrata.inputs.matching import Listing, listing, positions
 from paretostrata.model.plan import Plan
-from paretostrata.model.study import Study
-from paretostrata.tables.hints import Hints
-from paretostrata.tables.reader import as_path, is_frame, is_path, joined, stream_table
+from paretostrata.model.text import some
+from paretostrata.tables.reader import is_frame, joined, stream_table
+from paretostrata.tables.source import Hints, as_path, is_file, is_path
 from paretostrata.tables.spelling import as_key, as_text
-from paretostrata.tables.table import Marks, Table, some
+from paretostrata.tables.table import Marks, Table
 from paretostrata.tables.typed import json_table, read_json
 
 Row = int | str | None
@@ -27,32 +25,12 @@ _INLINE = re.compile(r"(?:[\s,;\[\]()\d.eE+\-]|nan|inf|NA)*", re.I)
 _OTHER_NAMES = ("alloc", "allocation", "sample_size", "n_h", "nh")  # ALLOC is R2BEAT's
 
 
-def read_allocation(
-    study: Study,
-    source: Any,
-    *,
-    row: Row = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Array:
-    """Sample sizes from a file, "198,214,95", a sequence, a mapping, a table or a `Plan`.
+def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Listing:
+    """From a file, "198,214,95", a sequence, a mapping, a table or a result.
 
     `row` picks one of several plans, by its number from 1 or by its name.
     """
-    return sizes_for(study.labels, source, row, Hints(sheet, decimal, encoding, borrowed=True))
-
-
-def own_allocation(study: Study) -> Array | None:
-    """The `n` or `SOLUZ` column of the strata table, if it has one that is filled in."""
-    cells = study.strata.other_columns.get("n", ())
-    if not any(cells):
-        return None
-    return sizes_from_values(study.labels, "The strata table", cells, study.labels)
-
-
-def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Array:
-    if isinstance(source, str) and _INLINE.fullmatch(source) and not _is_file(source):
+    if isinstance(source, str) and _INLINE.fullmatch(source) and not is_file(source):
         source = re.split(r"\s*[,;]\s*|\s+", source.strip("[]() \t\r\n,;"))
     if is_path(source) and as_path(source).suffix.lower() == ".json":
         return _from_json(strata, str(source), read_json(as_path(source)), row)
@@ -61,7 +39,7 @@ def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Arr
     name = "The allocation"
     if isinstance(source, Plan):
         _choose(name, ["plan"], row)
-        return sizes_from_values(strata, name, source.n, source.strata)
+        return listing(name, source.n, source.strata)
     if hasattr(source, "to_dict") and hasattr(source, "strata"):  # a front, audit or comparison
         return _from_json(strata, name, source.to_dict(), row)
     _choose(name, ["plan"], row)
@@ -70,16 +48,10 @@ def sizes_for(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Arr
         source = source if numbered else source.to_numpy()  # a Series with no labels of its own
     if hasattr(source, "items"):
         pairs = list(source.items())
-        return sizes_from_values(strata, name, [n for _, n in pairs], [key for key, _ in pairs])
+        return listing(name, [n for _, n in pairs], [key for key, _ in pairs])
     if isinstance(source, set | frozenset | bytes) or not np.iterable(source):
         raise InputError(f"{name} is not a list of sizes. Give one for each stratum, in order.")
-    return sizes_from_values(strata, name, source, None)
-
-
-def _is_file(text: str) -> bool:
-    with suppress(OSError):  # a long list is too long for a file's name
-        return as_path(text).is_file()
-    return False
+    return listing(name, source, None)
 
 
 def _size_column(header: list[str]) -> int | None:
@@ -113,12 +85,12 @@ def _lists_plans(header: list[str]) -> bool:
     )
 
 
-def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row) -> Array:
+def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row) -> Listing:
     first = next(chunks)
     header = first.header
     wide = [i for i, name in enumerate(header) if name[:2] in ("n_", "N_")]
     if wide and _lists_plans(header):
-        return _from_plans(strata, chain([first], chunks), wide, row)
+        return _from_plans(chain([first], chunks), wide, row)
     table = joined(chain([first], chunks))
     size = _size_column(header)
     if size is None:
@@ -131,7 +103,7 @@ def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row) -> Ar
     table, label = _labelled(strata, table, size)
     if label is None or table.text(len(table) - 1, label) not in strata:
         table = without_total(table, label, size)
-    return sizes_from_table(strata, table, size, label)
+    return Listing(table, size, label)
 
 
 def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, int | None]:
@@ -181,7 +153,7 @@ def _choose(name: str, plans: Sequence[str], row: Row, default: int | None = Non
     raise InputError(f'{name} has no plan "{row}". {remedy}')
 
 
-def _from_plans(strata: Sequence[str], chunks: Iterator[Table], wide: list[int], row: Row) -> Array:
+def _from_plans(chunks: Iterator[Table], wide: list[int], row: Row) -> Listing:
     """One row of a front or a comparison. The other rows stream past, and are not kept."""
     plans: list[str] = []
     kept: dict[int, list[Any]] = {}
@@ -194,14 +166,11 @@ def _from_plans(strata: Sequence[str], chunks: Iterator[Table], wide: list[int],
             if number == "1" or wanted in (number, plans[-1].casefold()):
                 kept[len(plans) - 1] = [chunk.columns[c][i] for c in wide]
     position = _choose(chunk.name, plans, row)
-    labels = np.array([chunk.header[c][2:].strip() for c in wide], dtype=object)
-    columns = [np.fromiter(kept[position], object), labels]
-    name = f"{chunk.name}, plan {plans[position]}"
-    table = Table(name, ["n", "stratum"], columns, np.arange(1, len(wide) + 1), chunk.marks)
-    return sizes_from_table(strata, table, 0, 1)
+    labels = [chunk.header[c][2:].strip() for c in wide]
+    return listing(f"{chunk.name}, plan {plans[position]}", kept[position], labels, chunk.marks)
 
 
-def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Array:
+def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Listing:
     default = None
     match document:
         case {"plans": list(entries)}:
@@ -219,7 +188,7 @@ def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Arr
             _choose(name, ["given"], row)
             labels = list(document) if isinstance(document, dict) else None
             values = document.values() if isinstance(document, dict) else document
-            return sizes_from_values(strata, name, values, labels)
+            return listing(name, values, labels)
         case _:
             plans = {}
     chosen = list(plans.values())[_choose(name, list(plans), row, default)]
@@ -228,4 +197,4 @@ def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Arr
         labels is None or (isinstance(labels, list) and len(labels) == len(sizes))
     ):
         raise InputError(f'{name}: the plan needs a list "n", with a size for each of "strata".')
-    return sizes_from_values(strata, name, sizes, labels)
+    return listing(name, sizes, labels)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from paretostrata.errors import InputWarning
+from paretostrata.frames.sample import Selection
+from paretostrata.inputs.units.frame import Frame
 from paretostrata.model.arrays import Array
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.spelling import as_key
-from paretostrata.tables.table import Column, Faults, Table
+from paretostrata.tables.table import Column, Faults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,19 +24,25 @@ if TYPE_CHECKING:
 _QUANTITY = re.compile(r"(?!-?0\d|-?\d{16,}$)-?\d[\d.,]*([eE][+-]\d+)?|NA|")
 
 
-def sample_frame(
-    parts: list[Table], by: list[str], design: dict[str, Column], verbatim: bool
-) -> pd.DataFrame:
+def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFrame:
     """Text that holds quantities becomes numbers: if `verbatim`, only where it must.
 
     It must where a plain CSV would read it otherwise, as with a decimal comma.
     """
     import pandas as pd
 
+    parts, strata = [], []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the first pass has given them
+        for faults, codes in units.chunks("Drawing"):
+            chosen = selection.keeps(codes)
+            parts.append(faults.table.take(chosen))
+            strata.append(codes[chosen])
+    design = selection.design(np.concatenate(strata))
     header = list(parts[0].header)
     columns = [_joined([part.columns[i] for part in parts]) for i in range(len(header))]
     table = replace(parts[0], columns=columns, rows=np.concatenate([p.rows for p in parts]))
-    labelling = [table.need(name) for name in by]
+    labelling = [table.need(name) for name in units.classes.by]
     texts = {i: cells.tolist() for i, cells in enumerate(columns) if cells.dtype.kind == "T"}
     quantities = [
         i for i in texts if i not in labelling and all(map(_QUANTITY.fullmatch, set(texts[i])))
@@ -50,7 +60,9 @@ def sample_frame(
             name = f"design_{name}"
         header.append(name)
         kept.append(values)
-    return pd.DataFrame(dict(enumerate(kept))).infer_objects().set_axis(header, axis="columns")
+    sample = pd.DataFrame(dict(enumerate(kept))).infer_objects().set_axis(header, axis="columns")
+    sample.attrs = dict(selection.to_dict().items())
+    return sample
 
 
 def _joined(pieces: list[Any]) -> Column:

@@ -1,17 +1,17 @@
 """A unit-level frame, read in chunks, with each unit's stratum."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from paretostrata.errors import InputError
+from paretostrata.frames.batches import Batch, Classes
 from paretostrata.inputs.labels import says_total, warn_of_twins
-from paretostrata.model.arrays import Index
+from paretostrata.model.arrays import Array, Index
 from paretostrata.progress import progress
-from paretostrata.tables import ceilings
-from paretostrata.tables.hints import Hints
+from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, stream_table
+from paretostrata.tables.source import Hints
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Faults, Table
 
@@ -28,13 +28,15 @@ def column_names(names: str | Iterable[str], option: str) -> list[str]:
 
 
 class Frame:
-    """Strata are numbered as chunks bring them. `order` sorts them."""
+    """A file or DataFrame of units, in the strata of the columns `by`. It can be read again."""
 
-    def __init__(self, source: Source, by: list[str], others: Sequence[str], hints: Hints) -> None:
-        self.source, self.by, self.hints = source, by, hints
-        self.name = "The frame"
-        self.strata: dict[tuple[str, ...], int] = {}
-        self._wanted = {as_key(name) for name in (*by, *others)}
+    def __init__(
+        self, source: Source, by: str | Iterable[str], hints: Hints, wanted: Iterable[str] = ()
+    ) -> None:
+        """`wanted` names further columns, which help to find the header."""
+        self.source, self.hints = source, hints
+        self.classes = Classes(column_names(by, "--by"))
+        self._wanted = {as_key(name) for name in (*self.classes.by, *wanted)}
 
     def _recognise(self, header: list[str]) -> int:
         return len(self._wanted.intersection(map(as_key, header)))
@@ -47,8 +49,8 @@ class Frame:
             table: Table | None = next(tables)
             while table is not None:
                 following = next(tables, None)
-                self.name = table.name
-                columns = [table.need(name) for name in self.by]
+                self.classes.name = table.name
+                columns = [table.need(name) for name in self.classes.by]
                 if following is None and _ends_in_total(table, columns):
                     table = table.take(slice(0, -1))
                 faults = Faults(table)
@@ -57,9 +59,36 @@ class Frame:
                 update(f"{count:,} rows")
                 table = following
         if count == 0:
-            raise InputError(f"{self.name} has no rows below its header.")
-        for position, name in enumerate(self.by):
-            warn_of_twins((key[position] for key in self.strata), f"{self.name}, column {name}")
+            raise InputError(f"{self.classes.name} has no rows below its header.")
+        for position, name in enumerate(self.classes.by):
+            warn_of_twins(
+                (key[position] for key in self.classes.keys), f"{self.classes.name}, column {name}"
+            )
+
+    def batches(
+        self,
+        title: str,
+        names: Sequence[str] = (),
+        weight: str | None = None,
+        watch: Callable[[Faults, Index], None] | None = None,
+    ) -> Iterator[Batch]:
+        """The numbers in the columns `names`. `watch` sees each chunk before it is checked."""
+        for faults, strata in self.chunks(title):
+            table = faults.table
+            at = [table.need(name) for name in names]
+            weight_at = [] if weight is None else [table.need(weight)]
+            numbers = finite_numbers(faults, [*at, *weight_at], answers=at)
+            weights = np.ones(len(table))
+            for column in weight_at:
+                weights = numbers[column]
+                faults.missing(np.isnan(weights), column, "Give the unit's weight.")
+                faults.flag(weights < 0, column, "{} is negative. Give a weight of 0 or more.")
+            if watch is not None:
+                watch(faults, strata)
+            faults.check()
+            yield Batch(
+                strata, dict(zip(names, map(numbers.__getitem__, at), strict=True)), weights
+            )
 
     def _codes(self, faults: Faults, columns: list[int]) -> Index:
         factors = [faults.table.factors(column) for column in columns]
@@ -71,35 +100,14 @@ class Frame:
         example = np.empty(len(distinct), dtype=np.intp)  # a row of each stratum
         example[combined] = np.arange(len(combined))
         parts = [map(texts.__getitem__, codes[example].tolist()) for codes, texts in factors]
-        return np.fromiter(map(self.code, zip(*parts, strict=True)), np.intp)[combined]
-
-    def code(self, key: tuple[str, ...]) -> int:
-        if len(self.strata) >= ceilings.STRATA and key not in self.strata:
-            raise InputError(
-                f"{self.name} has more than the limit of {ceilings.STRATA:,} strata by "
-                f"{', '.join(self.by)}. Stratify by columns with fewer values."
-            )
-        return self.strata.setdefault(key, len(self.strata))
-
-    def labels(self) -> list[str]:
-        seen: dict[str, tuple[str, ...]] = {}
-        for key in self.strata:
-            if (other := seen.setdefault("/".join(key), key)) != key:
-                raise InputError(
-                    f'{self.name}: the strata {other} and {key} would both be "{"/".join(key)}". '
-                    "Replace the / in their values."
-                )
-        return list(seen)
-
-    def order(self) -> Index:
-        """By each column in turn: numbers by value, then text alphabetically."""
-        keys = [tuple(map(_rank, key)) for key in self.strata]
-        return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+        return np.fromiter(map(self.classes.code, zip(*parts, strict=True)), np.intp)[combined]
 
 
-def _rank(text: str) -> tuple[float, str, str]:
-    numeric = re.fullmatch(r"-?\d+(\.\d+)?", text)
-    return float(text) if numeric else np.inf, text.casefold(), text
+def finite_numbers(faults: Faults, columns: list[int], answers: list[int]) -> dict[int, Array]:
+    numbers = read_numbers(faults, dict.fromkeys(columns), answers=answers)
+    for column, values in numbers.items():
+        faults.flag(np.abs(values) > 1e70, column, "{} is too large. Give a finite number.")
+    return numbers
 
 
 def _ends_in_total(table: Table, by: list[int]) -> bool:

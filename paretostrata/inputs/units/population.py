@@ -1,47 +1,51 @@
 """The known sizes of the strata, when a frame's rows are only a sample."""
 
-import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
+from paretostrata.frames.batches import Classes
 from paretostrata.frames.moments import grown
-from paretostrata.inputs.frame import Frame
 from paretostrata.inputs.headers import role_of
 from paretostrata.inputs.labels import flag_repeats, without_total
-from paretostrata.inputs.matching import positions
+from paretostrata.inputs.matching import listing, positions
 from paretostrata.model.arrays import Array, Index
-from paretostrata.model.text import figure
-from paretostrata.tables.hints import Hints
+from paretostrata.model.text import some
 from paretostrata.tables.numbers import read_numbers
-from paretostrata.tables.reader import as_path, is_frame, read_table
-from paretostrata.tables.spelling import as_key, as_text
-from paretostrata.tables.table import Faults, Marks, Table, listed, some
+from paretostrata.tables.reader import is_frame, read_table
+from paretostrata.tables.source import Hints, is_file
+from paretostrata.tables.spelling import as_key
+from paretostrata.tables.table import Faults, Table
 
 
-def is_column(sizes: Any) -> bool:
-    return isinstance(sizes, str) and not os.path.isfile(as_path(sizes))  # noqa: PTH113
+class KnownSizes:
+    """From a table or a mapping, or from a column that repeats the size on each unit's row."""
 
+    def __init__(self, source: Any, classes: Classes, hints: Hints) -> None:
+        self.source, self.classes, self.hints = source, classes, replace(hints, borrowed=True)
+        self.is_column = isinstance(source, str) and not is_file(source)
+        self.sizes = np.zeros(0)
 
-class SizeColumn:
-    """A column of the frame that repeats each stratum's size on each of its rows."""
+    def read(self) -> Array | None:
+        """The sizes in the frame's numbering, once the frame has been read."""
+        if self.source is None or self.is_column:
+            return self.sizes if self.is_column else None
+        return _from_table(self.source, self.classes, self.hints)
 
-    def __init__(self, name: str) -> None:
-        self.name, self.sizes = name, np.zeros(0)
-
-    def find(self, table: Table) -> int:
-        column = table.find(self.name)
-        if column is None:
+    def watch(self, faults: Faults, strata: Index) -> None:
+        if not self.is_column:
+            return
+        table = faults.table
+        if (column := table.find(self.source)) is None:
             raise InputError(
-                f'--sizes is "{self.name}", which is neither a file nor a column of {table.name}. '
-                + suggest(self.name, filter(None, table.header))
+                f'--sizes is "{self.source}", which is neither a file nor a column of '
+                f"{table.name}. {suggest(self.source, filter(None, table.header))}"
             )
-        return column
-
-    def add(self, faults: Faults, column: int, values: Array, strata: Index, length: int) -> None:
+        values = read_numbers(faults, [column], counts=[column])[column]
         _flag_sizes(faults, column, values)
-        self.sizes = grown(self.sizes, length)
+        self.sizes = grown(self.sizes, len(self.classes))
         new = np.flatnonzero((self.sizes[strata] == 0) & (values > 0))
         codes, first = np.unique(strata[new], return_index=True)
         self.sizes[codes] = values[new[first]]
@@ -54,8 +58,8 @@ def _flag_sizes(faults: Faults, column: int, values: Array) -> None:
     faults.flag((values <= 0) | (values > 1e15), column, "{} is not a size. Give N above 0.")
 
 
-def read_sizes(source: Any, units: Frame, hints: Hints) -> Array:
-    """Sizes in the frame's numbering. Strata that the sample missed are added to the frame's."""
+def _from_table(source: Any, units: Classes, hints: Hints) -> Array:
+    """Strata that the sample missed are added to the frame's."""
     table = _table(source, units, hints)
     size = table.find("N", "size", "population", "Freq", "count")  # R's table() says Freq
     parts = [table.find(name, f"domain_{name}") for name in units.by]
@@ -85,31 +89,18 @@ def read_sizes(source: Any, units: Frame, hints: Hints) -> Array:
         else:
             faults.add(row, first, f"this names no stratum. Write it as {'/'.join(units.by)}.")
     faults.check()
-    sizes = np.zeros(len(units.strata))
+    sizes = np.zeros(len(units))
     sizes[found[~empty]] = values[~empty]
     if absent := [name for name, n in zip(units.labels(), sizes, strict=True) if n == 0]:
         raise InputError(f"{table.name} has no size for {some(absent)}. Add a row for each.")
     return sizes
 
 
-def _table(source: Any, units: Frame, hints: Hints) -> Table:
+def _table(source: Any, units: Classes, hints: Hints) -> Table:
     if is_frame(source) or not hasattr(source, "items"):
         wanted = set(map(as_key, units.by))
         return read_table(
             source, lambda row: sum(bool(role_of(h)) or as_key(h) in wanted for h in row), hints
         )
-    pairs = list(source.items())
-    labels = ("/".join(map(as_text, k)) if isinstance(k, tuple) else k for k, _ in pairs)
-    columns = [np.fromiter(labels, object), np.fromiter((n for _, n in pairs), object)]
-    return Table("sizes", ["stratum", "N"], columns, np.arange(1, len(pairs) + 1), Marks("."))
-
-
-def check_sizes(name: str, labels: list[str], size: Array, rows: Array, weighted: bool) -> None:
-    remedy = "Give weights that add up to the population, or --sizes." if weighted else "Check N."
-    faults = [
-        f"{name}: stratum {labels[h]} has {rows[h]:,.0f} rows, and a population of "
-        f"{figure(size[h])}. {remedy}"
-        for h in np.flatnonzero((size < rows) | (size == 0) | (size > 1e15))
-    ]
-    if faults:
-        raise listed(faults)
+    sizes = dict(source.items())
+    return replace(listing("sizes", sizes.values(), sizes).table, header=["N", "stratum"])

@@ -45,7 +45,7 @@ def cheapest(request: Request, levels: Array, whole: bool = False) -> Optimum:
         return Optimum(formulate(study, rows, box=box), None, np.inf, np.inf, np.inf, None)
     if not whole or start is None or not is_whole(start) or study.violations(start, whole):
         start = None
-    clock = request.clock.share(0.7)
+    clock = request.clock.share(0.5)
     return optimise(
         study,
         rows,
@@ -77,7 +77,7 @@ def central(request: Request, whole: bool = False) -> Optimum:
         best = cheapest(request, request.region.centre, whole)
         if best.n is not None and _affordable(request, best.n):
             return best
-    rows, clock, start = nearest_rows(request), request.clock.share(0.7), request.feasible
+    rows, clock, start = nearest_rows(request), request.clock.share(0.5), request.feasible
     weights = None if any(np.any(block.slide) for block in rows) else cost_only(study)
     best = optimise(
         study,

@@ -72,7 +72,14 @@ def constraint_front(request: Request) -> tuple[Array, Array]:
         blends = (_blends if region.around is None else _near_blends)(request, ladder)
         places = places_of(request, request.objectives(blends))
         # A blend is close to its plan, so spread can be judged before anything is solved.
-        return errors(blends[choose(places, request.points + request.points // 20 + 4, 1)])
+        spare = request.points // 20 + 4
+        promising = blends[choose(places, request.points + spare, 1)]
+        # Where the ends take up many of the points, only the blends far from them are needed.
+        if len(end_plans) > 2 * spare:
+            places = places_of(request, request.objectives(np.vstack([end_plans, promising])))
+            needed = choose(places, request.points + spare, len(end_plans)) - len(end_plans)
+            promising = promising[needed[needed >= 0]]
+        return errors(promising)
 
     return spread(request, generate, (errors(end_plans), end_plans, end_gaps), candidates)
 
@@ -111,4 +118,5 @@ def _blends(request: Request, ladder: Ladder) -> Array:
     nearness = np.maximum(1 - np.abs(height[:, None] - np.arange(levels)), 0)
     mixing = (nearness[:, :, None] * shares[:, None, :]).reshape(count, -1)
     power = _power(request)
-    return np.asarray(np.clip((mixing @ plans**power) ** (1 / power), *request.box))
+    blends: Array = mixing @ plans if power == 1 else (mixing @ plans**power) ** (1 / power)
+    return np.minimum(np.maximum(blends, request.box[0], out=blends), request.box[1], out=blends)

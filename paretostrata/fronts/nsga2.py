@@ -1,6 +1,5 @@
 """The NSGA-II front: evolve plans, then replace each by the certified plan that dominates it."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,7 @@ _LEAST_POPULATION = 40
 def nsga2_front(request: Request, raw: bool, generations: int) -> tuple[Array, Array]:
     end_plans, end_gaps = np.empty((0, len(request.feasible))), np.empty(0)
     if request.region.around is not None:
-        end_plans, end_gaps = anchors(replace(request, clock=request.clock.share(0.6)))
+        end_plans, end_gaps = anchors(request)
     survivors = evolve(request, generations)
     if raw:
         ends = Pool(
@@ -66,7 +65,7 @@ def evolve(request: Request, generations: int) -> Array:
     size = max(request.points + request.points // 4, _LEAST_POPULATION)
     # pymoo would spend a hundred matings a generation on the duplicates of a small whole front.
     algorithm: Any = NSGA2(pop_size=size, eliminate_duplicates=False, **problem.operators())
-    clock = request.clock.share(0.7)  # the survivors have yet to be replaced
+    clock = request.clock.share(0.4)  # the survivors have yet to be replaced
     algorithm.setup(problem, termination=("n_gen", generations), seed=request.seed)
     with progress("Evolving") as show:
         for generation in range(generations):

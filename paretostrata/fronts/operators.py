@@ -8,31 +8,29 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
+from paretostrata.errors import InputError
 from paretostrata.fronts.weighted import drawn_plans
 from paretostrata.model.arrays import Array, dense
 
-_SHAKES = 40
+_SHAKES = 100
 
 
 class Shapes(Sampling):  # type: ignore[misc]
     """The plans that people start from (equal, proportional, each Neyman), mixed, at any size.
 
-    In a region, they are instead plans of its weighted front. They stay distinct when repaired,
-    as C-TAEA never returns if pymoo drops some of its first population.
+    In a region, they are instead plans of its weighted front.
     """
 
-    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Any:
-        rng = random_state
+    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Array:
         if problem.ladder is None:
-            n = self._mixed(problem, n_samples, rng)
-        else:
-            n = drawn_plans(problem.request, problem.ladder, rng, n_samples)
-            n = np.resize(n, (n_samples, problem.n_var))
-        return Restore()._do(problem, n, random_state=rng, distinct=True)
+            return self._mixed(problem, n_samples, random_state)
+        n = drawn_plans(problem.request, problem.ladder, random_state, n_samples)
+        return np.resize(n, (n_samples, problem.n_var))
 
     def _mixed(self, problem: Any, n_samples: int, rng: np.random.Generator) -> Array:
         study = problem.study
@@ -83,16 +81,27 @@ class Rescale(Mutation):  # type: ignore[misc]
 class Restore(Repair):  # type: ignore[misc]
     """Scale plans on to the total, or into the region and the budget, and make them whole."""
 
-    def _do(self, problem: Any, X: Array, distinct: bool = False, **more: Any) -> Any:
+    def _do(self, problem: Any, X: Array, algorithm: Any = None, **_: Any) -> Any:
         n = self._restored(problem, X)
-        for attempt in range(_SHAKES * distinct):
-            copies = np.delete(
-                np.arange(len(n)), np.unique(n.astype(np.float32), axis=0, return_index=True)[1]
-            )
+        if algorithm is None or algorithm.is_initialized:
+            return n
+        if isinstance(algorithm.eliminate_duplicates, NoDuplicateElimination):
+            return n
+        # Bounds and rounding make plans coincide. pymoo would drop the copies from its first
+        # population, and C-TAEA never returns if it is left with fewer plans than directions.
+        rng = np.random.default_rng(0)
+        for attempt in range(1, _SHAKES):
+            firsts = np.unique(n.astype(np.float32), axis=0, return_index=True)[1]
+            copies = np.delete(np.arange(len(n)), firsts)
             if not len(copies):
-                break
-            shake = more["random_state"].normal(0, 0.05 * (attempt + 1), n[copies].shape)
+                return n
+            shake = rng.normal(0, min(0.05 * attempt, 1), n[copies].shape)
             n[copies] = self._restored(problem, n[copies] * np.exp(shake))
+        if hasattr(algorithm, "da"):  # C-TAEA's second archive
+            raise InputError(
+                f"C-TAEA needs {len(n):,} distinct plans to start from, and {len(firsts):,} were "
+                "found. Give it fewer directions, or eliminate_duplicates=False."
+            )
         return n
 
     def _restored(self, problem: Any, X: Array) -> Any:

@@ -17,6 +17,8 @@ from paretostrata.solve import varying_part
 
 _DISTINCT = 1e-6
 _ROUNDS = 14
+_RUN = 40
+_EARLIER = ~np.tri(_RUN, dtype=bool)
 
 # From rows of a method's parameters to plans and gaps. Rows must stay valid when averaged.
 Generator = Callable[[Array], tuple[Array, Array]]
@@ -170,18 +172,28 @@ def choose(places: Array, points: int, ends: int, first: Sequence[int] = ()) -> 
     rows = np.column_stack([places, np.ones(len(norms)), norms])
     nearest = np.full(len(places), np.inf)
     chosen: list[int] = []
-    queue = iter(wanted)
-    while len(chosen) < points:
-        item = next(queue, None)
-        if item is None:
-            item = int(nearest.argmax())
-            if nearest[item] < _DISTINCT**2:
-                break
-        elif nearest[item] < _DISTINCT**2:
-            continue
-        chosen.append(item)
-        np.minimum(nearest, rows[item].dot(columns), out=nearest)
+    for item in wanted:
+        if len(chosen) < points and nearest[item] >= _DISTINCT**2:
+            chosen.append(item)
+            np.minimum(nearest, rows[item].dot(columns), out=nearest)
+    while len(chosen) < points and nearest.max() >= _DISTINCT**2:
+        run = _furthest(rows, columns, nearest, min(points - len(chosen), 1 + len(chosen) // 12))
+        chosen += run.tolist()
+        np.minimum(nearest, (rows[run] @ columns).min(axis=0), out=nearest)
     return np.array(chosen)
+
+
+def _furthest(rows: Array, columns: Array, nearest: Array, most: int) -> Index:
+    """The furthest plans in turn, up to the first that an earlier one of them would come near."""
+    if most < 4:
+        return np.array([nearest.argmax()])
+    most = min(most, _RUN, len(nearest))
+    run = np.argpartition(nearest, -most)[-most:]
+    run = run[np.lexsort((run, -nearest[run]))]
+    far = nearest[run]
+    ends = ((rows[run] @ columns[:, run] < far) & _EARLIER[:most, :most]).any(axis=0)
+    ends |= far < _DISTINCT**2
+    return run[: ends.argmax()] if ends.any() else run
 
 
 def _arc(places: Array) -> tuple[Index, Array]:

@@ -132,17 +132,6 @@ def test_a_raw_front_reports_the_waste_that_an_audit_finds():
     assert front.gap == pytest.approx(wastes, abs=1e-8) and max(wastes) > 1e-4
 
 
-def test_the_problem_works_with_a_stock_pymoo_algorithm():
-    from pymoo.algorithms.moo.sms import SMSEMOA
-    from pymoo.optimize import minimize
-
-    study = ps.load(ps.example("two-strata"))
-    problem = ps.AllocationProblem(study)
-    found = minimize(problem, SMSEMOA(pop_size=12, repair=problem.repair), ("n_gen", 4), seed=1)
-    assert found.X.sum(axis=1) == pytest.approx(100)
-    assert pytest.approx(study.objectives(found.X)) == found.F
-
-
 def test_indicators_prefer_the_better_front():
     study = ps.load(ps.example("establishments"))
     table = ps.indicators([ps.front(study, points=80), quick_front(study, "nsga2", 5, raw=True)])

@@ -1,12 +1,13 @@
 """The bounded solve: minimise under limits and goals, with a proof of the result."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from paretostrata.model.arrays import ROUNDING, Array, Box
 from paretostrata.model.plan import OPTIMAL_GAP
-from paretostrata.solve.fractional import direct
+from paretostrata.solve.fractional import batched, direct, folks_antle
 from paretostrata.solve.fractional.branch import search
 from paretostrata.solve.fractional.chart import Chart
 from paretostrata.solve.fractional.duality import Solution, best_of, certify
@@ -25,6 +26,33 @@ def solve(program: Program, guess: Array | None = None, effort: float = 1.0) -> 
     A program with no feasible plan comes back with an infinite gap. `effort` scales
     the global search that a program gets if it is not convex.
     """
+    # Quick ways without safeguards come first. What they leave unproven gets the full method.
+    with np.errstate(all="ignore"):
+        if folks_antle.applies(program):
+            solution = folks_antle.solve_weighted(program)
+        elif guess is None and len(program.slide) <= _NEWTON_ROWS and batched.applies(program):
+            solution = _undamped(program)
+        else:
+            solution = None
+    if solution is None:
+        return _in_chunks(program, guess, effort)
+    rest = np.flatnonzero(~(solution.gap <= CLOSE))
+    if len(rest):
+        solution.put(rest, _in_chunks(program.take(rest), None, effort))
+    return solution
+
+
+def _undamped(program: Program) -> Solution:
+    solution, rows = Solution.empty(program), len(program.slide)
+    size = max(1, 4 * _CHUNK // (len(program.lower) + rows * rows))
+    for start in range(0, len(program), size):
+        part = program.take(slice(start, start + size))
+        with suppress(np.linalg.LinAlgError):
+            solution.put(slice(start, start + size), certify(part, *batched.newton(part)))
+    return solution
+
+
+def _in_chunks(program: Program, guess: Array | None, effort: float) -> Solution:
     rows, strata = len(program.slide), len(program.lower)
     size = max(1, _CHUNK // (strata + rows * rows))
     if len(program) <= size:

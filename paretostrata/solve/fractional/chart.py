@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Matrix
+from paretostrata.model.arrays import Array
 from paretostrata.solve.program import Program
 
 # "log" works in log n, where any cost is convex but linear rows may only be upper limits.
@@ -19,7 +19,7 @@ class Local:
     """The scaled rows and their derivatives at one plan. Row 0 is the objective."""
 
     values: Array
-    sparse_jacobian: Matrix  # of the variance rows
+    falls: Array  # the variance rows' Jacobian is their coefficients times this, over their size
     dense_jacobian: Array  # of the objective, the cost rows and the linear rows
     bend: Array  # the diagonal of the Lagrangian's Hessian
     pull: Array | None  # the Hessian is diag(bend) − pull·pullᵀ
@@ -108,7 +108,7 @@ class Scaled:
         others /= self.size[program.variance_part.stop :, None]
         return Local(
             values,
-            self.coefficients * falls * (1 / self.size[program.variance_part, None]),
+            falls,
             np.vstack([own_benefit * falls + own_weight * first * stretch, others]),
             bend,
             None if pull is None else pull[kept] * stretch * np.sqrt(weight),

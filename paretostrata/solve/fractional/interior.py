@@ -5,40 +5,17 @@ of sparse domain rows do not trouble it. Each step costs one solve in the rows.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Matrix
+from paretostrata.model.arrays import Array
 from paretostrata.solve.fractional.chart import Chart, Scaled
+from paretostrata.solve.fractional.jacobian import Jacobian, factor
 from paretostrata.solve.program import Program
 
 _ITERATIONS = 200
 _CAP = 1e9  # on scaled multipliers, so that an infeasible program ends with a very high bound
-
-
-def _stack(top: Matrix, bottom: Array) -> Matrix:
-    if isinstance(top, np.ndarray):
-        return np.vstack([top, bottom])
-    from scipy.sparse import csr_array, vstack
-
-    return vstack([top, csr_array(bottom)], format="csr")
-
-
-def _factor(jacobian: Matrix, inverse: Array, extra: Array) -> Callable[[Array], Array]:
-    """A solver for J·diag(inverse)·Jᵀ + diag(extra)."""
-    matrix = (jacobian * inverse) @ jacobian.T
-    scale = 1 / np.sqrt(matrix.diagonal() + np.abs(extra) + 1e-200)
-    ridge = extra * scale * scale + 1e-15
-    matrix = matrix * scale * scale[:, None]
-    if isinstance(matrix, np.ndarray):
-        matrix[np.diag_indices(len(scale))] += ridge
-        return lambda wanted: scale * np.linalg.solve(matrix, scale * wanted)
-    from scipy.sparse import diags_array
-    from scipy.sparse.linalg import splu
-
-    matrix = (matrix + diags_array(ridge)).tocsc()
-    factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
-    return lambda wanted: scale * factors.solve(scale * wanted)
 
 
 def descend(program: Program, chart: Chart, near: Array | None = None) -> tuple[Array, Array]:
@@ -106,9 +83,14 @@ class _State:
     def linearise(self) -> float:
         """Evaluate the optimality conditions, and return how far they are from holding."""
         local = self.local = self.scaled.local(self.position, self.multipliers)
-        self.jacobian = _stack(local.sparse_jacobian, local.dense_jacobian[1:])
+        self.jacobian = Jacobian(
+            1 / self.scaled.size[self.scaled.program.variance_part],
+            self.scaled.coefficients,
+            local.falls,
+            local.dense_jacobian[1:],
+        )
         up, down, short, over = self._parts(self.force)
-        self.dual = local.dense_jacobian[0] + self.multipliers @ self.jacobian - up + down
+        self.dual = local.dense_jacobian[0] + self.jacobian.under(self.multipliers) - up + down
         self.primal = local.values[1:] - self.slide * self.t + short - over
         self.unbalanced = 1 - self.slide @ self.multipliers if self.slide.any() else 0.0
         unit = self.scaled.program.unit[0] / self.scaled.worth
@@ -162,9 +144,9 @@ class _State:
         if self.local.pull is not None:
             # The outer product enters as one more row, with a negative diagonal.
             pull = self.local.pull
-            jacobian = _stack(jacobian, pull[None])
+            jacobian = replace(jacobian, below=np.vstack([jacobian.below, pull]))
             extra = np.append(extra, -max(1.0, (1 + 1e-12) * float((pull * inverse) @ pull)))
-        solve = _factor(jacobian, inverse, extra)
+        solve = factor(jacobian, inverse, extra)
         slide = np.append(self.slide, np.zeros(len(extra) - rows))
         along = solve(slide) if slide.any() else None
 
@@ -176,11 +158,11 @@ class _State:
             residual[:rows] = self.primal + short - over
             position, change, t = -inverse * gradient, np.zeros(len(extra)), 0.0
             for _ in range(2):  # the second pass refines the first
-                more = solve(residual + jacobian @ position - extra * change - slide * t)
+                more = solve(residual + jacobian.times(position) - extra * change - slide * t)
                 if along is not None:
                     shift = float((slide @ (change + more) - self.unbalanced) / (slide @ along))
                     more, t = more - shift * along, t + shift
-                position, change = position - inverse * (more @ jacobian), change + more
+                position, change = position - inverse * jacobian.under(more), change + more
             change = change[:rows]
             room = np.concatenate([position, -position, change, -change])
             return position, change, t, room, pushes - self.force / self.room * room

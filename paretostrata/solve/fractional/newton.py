@@ -10,6 +10,8 @@ import numpy as np
 
 from paretostrata.model.arrays import Array, Mask, dense
 from paretostrata.solve.fractional.duality import admissible, lagrangian_weights
+from paretostrata.solve.fractional.pairs import weighted_products
+from paretostrata.solve.fractional.quadratic import maximise
 from paretostrata.solve.fractional.separable import minimise
 from paretostrata.solve.program import Program
 
@@ -157,30 +159,46 @@ def _curvature(program: Program, point: _Point) -> Array:
             stiffness = weight * cost.z / deviation
             bend += stiffness[:, None] * (unit_part + (2 * power - 1) * travel_part)
     inside = (n > program.lower) & (n < program.upper) & (bend > 0)
-    root = inside / np.sqrt(np.maximum(bend, 1e-300))
-    count = len(program.estimates)
-    if 0 < count == len(program.slide) < min(len(n), 30) and not cost.is_random:
-        # One matrix product serves the whole batch.
-        coefficients, (i, j) = dense(program.coefficients), np.triu_indices(count)
-        paired = np.empty((len(n), count, count))
-        paired[:, i, j] = paired[:, j, i] = (root / n) ** 2 @ (coefficients[i] * coefficients[j]).T
-        return paired
-    rows = np.empty((len(n), len(program.slide), n.shape[1]))
-    if len(program.estimates):
-        falls = (-root / n)[:, None]
-        np.multiply(dense(program.coefficients), falls, out=rows[:, program.variance_part])
+    count, width = len(program.estimates), len(program.slide)
+    give = inside / np.maximum(bend, 1e-300)
+    curvature = weighted_products(program.coefficients, give / (n * n)) if count else None
+    if curvature is not None and count == width and not cost.is_random:
+        return curvature
+    # The other rows, and then the chance term's pull, are few and dense.
+    root = np.sqrt(give)
+    others = np.empty((len(n), width - count + cost.is_random, n.shape[1]))
     if program.cost_rows:
-        rows[:, program.cost_part] = (cost.gradient(n) * n * root)[:, None]
-    if len(program.forms):
-        np.multiply(program.forms, (n * root)[:, None], out=rows[:, program.linear_part])
-    curvature: Array = rows @ rows.swapaxes(1, 2)
+        others[:, : program.cost_rows] = (cost.gradient(n) * n * root)[:, None]
+    others[:, program.cost_rows : width - count] = program.forms * (n * root)[:, None]
     if cost.is_random:
-        # The chance term couples the strata through one vector: Sherman–Morrison.
-        pull = (unit_part + travel_part) * root * (np.sqrt(stiffness) / deviation)[:, None]
-        reach = rows @ pull[:, :, None]
-        room = np.maximum(1 - np.vecdot(pull, pull), 1e-9)
-        curvature += reach * reach.swapaxes(1, 2) / room[:, None, None]
-    return curvature
+        others[:, -1] = (unit_part + travel_part) * root * (np.sqrt(stiffness) / deviation)[:, None]
+    full = np.empty((len(n), count + others.shape[1], count + others.shape[1]))
+    full[:, count:, count:] = others @ others.swapaxes(1, 2)
+    if curvature is not None:
+        falls = (others * (-root / n)[:, None]).reshape(-1, n.shape[1])
+        across = (falls @ program.coefficients.T).reshape(len(n), -1, count)
+        full[:, :count, :count], full[:, count:, :count] = curvature, across
+        full[:, :count, count:] = across.swapaxes(1, 2)
+    if not cost.is_random:
+        return full
+    # The chance term couples the strata through one vector: Sherman–Morrison.
+    reach, room = full[:, :-1, -1:], np.maximum(1 - full[:, -1:, -1:], 1e-9)
+    return np.asarray(full[:, :-1, :-1] + reach * reach.swapaxes(1, 2) / room)
+
+
+def _straightened(program: Program, point: _Point, ascent: Array) -> Array:
+    """The residuals for Newton's method on 1/V², which is linear in a lone multiplier.
+
+    On V itself, a multiplier that is too small would at most triple in a step.
+    """
+    if program.slides or not len(program.estimates) or not program.weights[:, -1].all():
+        return ascent
+    n, part = point.n, program.variance_part
+    moving = (((n > program.lower) & (n < program.upper)) / n) @ program.coefficients.T + 1e-300
+    ratio = 1 / np.clip(1 - ascent[:, part] / moving, 0.25, 4)
+    straight = ascent.copy()
+    straight[:, part] *= ratio * (ratio + 1) / 2
+    return straight
 
 
 def _step(program: Program, point: _Point, size: Array, ridge: Array) -> Array:
@@ -196,7 +214,7 @@ def _step(program: Program, point: _Point, size: Array, ridge: Array) -> Array:
     ceiling = (program.most - point.multipliers) / scale
     matrix = curvature * scale[:, :, None] * scale[:, None, :]
     matrix[:, diagonal, diagonal] += 1e-13
-    wanted = ascent * scale
+    wanted = _straightened(program, point, ascent) * scale
     if program.slides:
         # The sliding multipliers keep their weighted sum: one more, unbounded, unknown.
         border = program.slide * scale
@@ -207,20 +225,7 @@ def _step(program: Program, point: _Point, size: Array, ridge: Array) -> Array:
             np.column_stack([values, np.full(count, last)])
             for values, last in ((wanted, 0), (floor, -np.inf), (ceiling, np.inf), (held, False))
         )
-    identity = np.eye(wanted.shape[1])
-    step = np.zeros(wanted.shape)
-    for attempt in range(width + 6):
-        system = np.where(held[:, :, None], identity, matrix)
-        step = np.linalg.solve(system, np.where(held, step, wanted)[:, :, None])[:, :, 0]
-        inside = np.minimum(np.maximum(step, floor), ceiling)
-        changed = (inside != step) & ~held
-        if attempt < 5 and held.any():  # later passes only add to the held set, so they end
-            push = wanted - (matrix @ step[:, :, None])[:, :, 0]
-            changed |= held & (floor < ceiling) & ((push > 0) == (step - floor < ceiling - step))
-        step = inside
-        if not changed.any():
-            break
-        held = held ^ changed
+    step = maximise(matrix, wanted, floor, ceiling, held)
     # Landing exactly on an end of the range is what marks a row as slack.
     ends = np.where(step - floor < ceiling - step, -np.inf, np.inf)[:, :width]
     return np.where(held[:, :width], ends, step[:, :width] * scale)

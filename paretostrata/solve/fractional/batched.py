@@ -1,0 +1,122 @@
+"""Undamped Newton for the programs of a front: a linear, priced cost, and limits on variances.
+
+It works in x = 1/n, in arrays that it reuses, and without the ascent's safeguards. A budget is
+taken to be slack. Whatever that leaves unproven goes to the ascent.
+"""
+
+import numpy as np
+
+from paretostrata.model.arrays import Array
+from paretostrata.solve.fractional.pairs import weighted_products
+from paretostrata.solve.fractional.quadratic import maximise
+from paretostrata.solve.program import Program
+
+_ITERATIONS = 16
+_RESIDUAL = 2e-13
+_SAME_CURVATURE = 1e-5  # this near the answer, the last Hessian serves as well as a new one
+_RESCALINGS = 6
+_BLOCK = 16_000  # entries that stay in the cache from one pass to the next
+
+
+def applies(program: Program) -> bool:
+    cost = program.study.cost
+    if len(program) == 1 or not cost.is_linear or len(program.forms) or program.slides:
+        return False
+    if not (isinstance(program.coefficients, np.ndarray) and len(program.estimates)):
+        return False
+    if not np.isinf(program.most).all() or program.least.any():
+        return False
+    return bool(program.weights[:, -1].all() and (program.aim + program.offset > 0).all())
+
+
+class _Strata:
+    """The weighted solve for given multipliers, with the cost's weight held at 1."""
+
+    def __init__(self, program: Program) -> None:
+        cost, self.rows = program.study.cost, program.coefficients
+        self.price = np.maximum(cost.unit + cost.travel, 1e-100)
+        self.pooled = None if program.pooled is None else program.pooled / program.weights[:, -1:]
+        self.least, self.most = 1 / program.upper, 1 / program.lower
+        self.size = max(1, _BLOCK // len(self.price), len(program.estimates) // 4)
+        self.work = np.empty((3, self.size, len(self.price)))
+
+    def at(self, items: np.ndarray, multipliers: Array, curved: bool) -> tuple[Array, Array]:
+        """The rows' varying parts and, if `curved`, the dual's negative Hessian."""
+        count, width = multipliers.shape
+        values, curvature = np.empty((count, width)), np.empty((count * curved, width, width))
+        for start in range(0, count, self.size):
+            part = slice(start, start + self.size)
+            square, free, x = self.work[:, : len(items[part])]
+            np.divide(self.price, self.benefit(items[part], multipliers[part]), out=square)
+            np.sqrt(square, out=free)
+            np.minimum(np.maximum(free, self.least, out=x), self.most, out=x)
+            values[part] = x @ self.rows.T
+            if curved:
+                np.multiply(x, x, out=square)
+                square *= x == free
+                square *= x
+                square *= 0.5 / self.price
+                curvature[part] = weighted_products(self.rows, square)
+        return values, curvature
+
+    def benefit(self, items: np.ndarray, multipliers: Array) -> Array:
+        benefit: Array = multipliers @ self.rows
+        if self.pooled is not None:
+            benefit += self.pooled[items]
+        return benefit
+
+
+def newton(program: Program) -> tuple[Array, Array]:
+    """Plans and multipliers. It is for `certify` to judge them."""
+    strata, every, part = _Strata(program), np.arange(len(program)), program.variance_part
+    gross = (program.aim + program.offset)[:, part]
+    found = np.zeros(program.level.shape)
+    found[:, part] = _multipliers(strata, gross)
+    n = np.sqrt(strata.benefit(every, found[:, part]) / strata.price)
+    np.minimum(np.maximum(n, program.lower, out=n), program.upper, out=n)
+    return n, found * program.weights[:, -1:]
+
+
+def _multipliers(strata: _Strata, gross: Array) -> Array:
+    items, diagonal = np.arange(len(gross)), np.arange(gross.shape[1])
+    alone = (np.sqrt(strata.rows) @ np.sqrt(strata.price) / gross) ** 2
+    found: Array = alone / min(len(diagonal), 10)
+    for _ in range(_RESCALINGS):  # Chromy's
+        found *= np.clip(strata.at(items, found, False)[0] / gross, 0.1, 10) ** 2
+    multipliers, previous = found.copy(), np.ones(len(gross))
+    curvature = np.empty((*gross.shape, len(diagonal)))
+    for _ in range(_ITERATIONS):
+        fresh = previous > _SAME_CURVATURE
+        values = np.empty(gross.shape)
+        values[fresh], curvature[fresh] = strata.at(items[fresh], multipliers[fresh], True)
+        values[~fresh] = strata.at(items[~fresh], multipliers[~fresh], False)[0]
+        excess = values - gross
+        held = (multipliers == 0) & (excess <= 0)
+        error = np.abs(np.where(held, 0, excess / gross)).max(axis=1)
+        running = error > _RESIDUAL
+        if not running.all():
+            if not running.any():
+                break
+            items, gross, alone, multipliers, curvature, excess, held, error = (
+                each[running]
+                for each in (items, gross, alone, multipliers, curvature, excess, held, error)
+            )
+        previous = error
+        own = curvature[:, diagonal, diagonal]
+        # Rows can depend on each other, as a total does on its domains, or have no free stratum.
+        ridge = 1e-12 * own + 0.03 * np.minimum(error, 1)[:, None] * gross / (
+            multipliers + 1e-3 * alone
+        )
+        # Newton's method on 1/V², which is linear in a lone multiplier.
+        moving = (
+            2 * (curvature @ multipliers[:, :, None])[:, :, 0]
+            if strata.pooled is None
+            else gross + excess
+        )
+        ratio = 1 / np.clip(1 - excess / (moving + 1e-300), 0.25, 4)
+        curvature[:, diagonal, diagonal] = own + ridge
+        slope, top = excess * ratio * (ratio + 1) / 2, np.full(gross.shape, np.inf)
+        step = maximise(curvature, slope, -multipliers, top, held)
+        curvature[:, diagonal, diagonal] = own
+        found[items] = multipliers = multipliers + step
+    return found

@@ -1,9 +1,12 @@
 """The errors and the warning that paretostrata raises on purpose."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 SHOWN_FAULTS = 20
+_NOTES: ContextVar[tuple[list[str], bool]] = ContextVar("notes")
 
 
 class ParetostrataError(Exception):
@@ -49,4 +52,20 @@ def listed(faults: Sequence[str], count: int | None = None) -> InputError:
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    """Give an `InputWarning`, and add it to the notes that are being taken, if any."""
+    notes, aloud = _NOTES.get(([], True))
+    if message not in notes:
+        notes.append(message)
+        if aloud:
+            warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def noted(aloud: bool = True) -> Iterator[list[str]]:
+    """Gather this thread's warnings, each once."""
+    notes: list[str] = []
+    token = _NOTES.set((notes, aloud))
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)

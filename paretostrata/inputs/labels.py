@@ -3,12 +3,11 @@
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from paretostrata.errors import warn
+from paretostrata.errors import noted, warn
 from paretostrata.model.text import figure
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.table import Faults, Table
@@ -38,8 +37,7 @@ def without_total(table: Table, label: int | None, size: int) -> Table:
         possible = _MAYBE_TOTAL.fullmatch(name) and (label is not None or not all(cells))
         if not certain and not (possible and len(table) > 2 and (row > 0 or name)):
             continue
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the caller reads these numbers again
+        with noted(aloud=False):  # the caller reads these numbers again
             values = read_numbers(Faults(table), [size])[size]
         with np.errstate(over="ignore", invalid="ignore"):
             rest = float(np.delete(values, row).sum())

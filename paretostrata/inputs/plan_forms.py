@@ -14,11 +14,11 @@ from paretostrata.inputs.labels import without_total
 from paretostrata.inputs.matching import Listing, listing, positions
 from paretostrata.model.plan import Plan
 from paretostrata.model.text import some
+from paretostrata.tables.formats.typed import is_json, json_table, read_json
 from paretostrata.tables.reader import is_frame, joined, stream_table
 from paretostrata.tables.source import Hints, as_path, is_file, is_path
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Marks, Table
-from paretostrata.tables.typed import json_table, read_json
 
 Row = int | str | None
 _INLINE = re.compile(r"(?:[\s,;\[\]()\d.eE+\-]|nan|inf|NA)*", re.I)
@@ -30,10 +30,15 @@ def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> 
 
     `row` picks one of several plans, by its number from 1 or by its name.
     """
-    if isinstance(source, str) and _INLINE.fullmatch(source) and not is_file(source):
+    if (
+        isinstance(source, str)
+        and _INLINE.fullmatch(source)
+        and source != "-"
+        and not is_file(source)
+    ):
         source = re.split(r"\s*[,;]\s*|\s+", source.strip("[]() \t\r\n,;"))
-    if is_path(source) and as_path(source).suffix.lower() == ".json":
-        return _from_json(strata, str(source), read_json(as_path(source)), row)
+    if is_json(source):
+        return _from_json(strata, str(as_path(source)), read_json(as_path(source)), row)
     if is_path(source) or is_frame(source):
         return _from_chunks(strata, stream_table(source, _recognise, hints), row)
     name = "The allocation"
@@ -117,7 +122,7 @@ def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, in
             return table, None
     # Labels under another name, or in parts, must not be passed over for the order.
     parts = {
-        name: table.texts(i)
+        name: table.texts(i, strict=False)
         for i, name in enumerate(table.header[:50])
         if i != size and name and not is_figure(name)
     }

@@ -44,7 +44,9 @@ def read_strata(source: Source, hints: Hints, formula: str = "srs") -> Strata:
     cells.faults.check()
     for array in (s2, mean, deff):
         array.flags.writeable = False  # which spares `Strata` a copy
-    others = {table.header[i]: tuple(table.texts(i)) for i in roles.others if table.header[i]}
+    others = {
+        table.header[i]: tuple(table.texts(i, False)) for i in roles.others if table.header[i]
+    }
     if "n" in roles.plain:
         others["n"] = _own_allocation(table, roles.plain["n"])
     return Strata(
@@ -96,7 +98,7 @@ def _blank(texts: Iterable[str]) -> Mask:
 def _own_allocation(table: Table, column: int) -> tuple[str, ...]:
     """Sizes in plain spelling. Faults wait until something asks for the allocation."""
     values = read_numbers(Faults(table), [column], counts=[column])[column].tolist()
-    cells = table.texts(column)
+    cells = table.texts(column, strict=False)
     return tuple(cell if np.isnan(n) else repr(n) for n, cell in zip(values, cells, strict=True))
 
 

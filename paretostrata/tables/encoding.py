@@ -28,24 +28,32 @@ def _stray_bytes(error: Any) -> tuple[str, int]:
 codecs.register_error(_MIXED, _stray_bytes)
 
 
-def open_text(path: Path, encoding: str | None = None) -> TextIO:
-    """Open with line ends untouched. A byte-order mark outranks `encoding`."""
+def open_text(path: Path, encoding: str | None = None, borrowed: bool = False) -> TextIO:
+    """Open with line ends untouched. A byte-order mark outranks `encoding`.
+
+    So does valid UTF-8, where the encoding is `borrowed` from another file.
+    """
     with open_bytes(path) as file:
         head = file.read(4096)
         marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
         file.seek(0)
-        encoding = marked or encoding or _detect(path, head, file)
+        encoding = (
+            marked or (encoding if not borrowed else None) or _detect(path, head, file, encoding)
+        )
     if encoding == _MIXED:
         return io.TextIOWrapper(open_bytes(path), "utf-8", errors=_MIXED, newline="")
     return io.TextIOWrapper(open_bytes(path), encoding, newline="")
 
 
-def _detect(path: Path, head: bytes, file: IO[bytes]) -> str:
+def _detect(path: Path, head: bytes, file: IO[bytes], otherwise: str | None) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     if head.rstrip(b"\0").count(0) > 1:
-        raise InputError(f"{path} is not text. Give a CSV, TSV, xlsx or Parquet file.")
+        raise InputError(
+            f"{path} is not text, or any format known here. Give CSV, a workbook, Parquet, or the "
+            "data of Stata, SPSS, SAS or R."
+        )
     decoder = codecs.getincrementaldecoder("utf-8")()
     block = b""
     try:
@@ -53,7 +61,7 @@ def _detect(path: Path, head: bytes, file: IO[bytes]) -> str:
             decoder.decode(block := following)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return _code_page(path, block)
+        return otherwise or _code_page(path, block)
     return "utf-8"
 
 
@@ -75,6 +83,8 @@ def _guess(sample: bytes) -> str:
     text = sample.decode("utf-8", "replace")
     if sum(not c.isascii() for c in text) >= 3 * text.count("\ufffd"):
         return _MIXED
+    if page := _chinese_or_korean(sample):
+        return page
     # A few accents are too little for statistics, so the commonest page wins if it reads well.
     if _reads_as_western(sample):
         return "cp1252"
@@ -88,6 +98,24 @@ def _guess(sample: bytes) -> str:
         if not re.search("[\uff61-\uff9f]", str(guess)):  # half-width kana fit any bytes
             return guess.encoding
     return "cp1252"
+
+
+def _chinese_or_korean(sample: bytes) -> str | None:
+    """Both keep their everyday characters in one range of byte pairs, and Korean in its start."""
+    pairs = re.findall(rb"[\x80-\xff].?", sample, re.S)
+    everyday = [pair for pair in pairs if re.fullmatch(rb"[\xb0-\xd7][\xa1-\xfe]", pair)]
+    signs = sum(bool(re.fullmatch(rb"[\xa1-\xa3][\xa1-\xfe]", pair)) for pair in pairs)
+    is_gbk = "\ufffd" not in sample.decode("gb18030", "replace")
+    if not is_gbk or len(everyday) < max(0.8 * (len(pairs) - signs), 2):
+        return None
+    if max(everyday)[0] > 0xC8:
+        return "gb18030"
+    # Chinese read as Korean gives rare syllables: tense initials, and unusual finals.
+    syllables = [ord(c) - 0xAC00 for c in b"".join(set(everyday)).decode("cp949", "replace")]
+    usual = [
+        s // 588 not in (1, 4, 8, 10, 13) and s % 28 in (0, 1, 4, 8, 16, 17, 21) for s in syllables
+    ]
+    return "cp949" if sum(usual) >= 0.85 * len(usual) else "gb18030"
 
 
 def _reads_as_western(sample: bytes) -> bool:

@@ -1,7 +1,7 @@
 """Finding the table among a file's rows: below titles, above notes, between empty rows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -9,27 +9,24 @@ import numpy as np
 
 from paretostrata.errors import InputError, listed
 from paretostrata.model.arrays import Index
+from paretostrata.tables.heading import HEAD, find_header, has_row_names, units_below
 from paretostrata.tables.packed import TEXT, Block
 from paretostrata.tables.spelling import as_number, as_text
 from paretostrata.tables.table import Column, Marks, Recogniser, Table
 
-HEAD = 60  # the header is sought in this many rows
 CHUNK = 100_000  # cells
 _FOOT = 20  # rows held back from each chunk, in case they are the last
 _NOTE = re.compile(r"[#*†¹©`]|\(\w\)|[^\W\d][^:]*: |(sources?|notes?|end of)\b|(\S+ ){4}", re.I)
 
 
-def find_header(rows: Sequence[Sequence[Any]], recognise: Recogniser) -> tuple[int, int]:
-    """The position and score of the likeliest header. Failing any, the first fullest row."""
-    texts = [[as_text(cell) for cell in row[:300]] for row in rows]
-    scores = [recognise(row) for row in texts]
-    best = max(scores, default=0)
-    ranks = [(s, sum(map(bool, row)) * (best < 2)) for s, row in zip(scores, texts, strict=True)]
-    return (ranks.index(max(ranks)), best) if rows else (0, 0)
-
-
 def tables_from(
-    name: str, rows: Iterator[Any], recognise: Recogniser, marks: Marks, *, text: bool
+    name: str,
+    rows: Iterator[Any],
+    recognise: Recogniser,
+    marks: Marks,
+    *,
+    text: bool,
+    quoted: bool = False,
 ) -> Iterator[Table]:
     """The table in chunks, from rows and, past the head, `Block`s. The last holds the foot."""
     head: list[list[Any]] = []
@@ -42,10 +39,13 @@ def tables_from(
     if not any(header):
         raise InputError(f"{name} is empty. Give a table with a header row.")
     body = head[position + 1 :]
-    if text and _has_row_names(header, body, marks.point_by_default):
+    if text and has_row_names(header, body, marks.point_by_default, quoted):
         header.insert(0, "")
     while not header[-1]:
         header.pop()
+    marks.units = units_below(header, body)
+    if marks.units:
+        body[0] = [""] * len(header)
     padded = len(head[position]) if text else None
     start, size = position + 2, max(CHUNK // len(header), _FOOT)
     waiting: list[list[Any]] = []
@@ -72,19 +72,6 @@ def tables_from(
         while len(waiting) >= size + _FOOT:
             yield chunk(size)
     yield chunk(len(waiting), is_foot=True)
-
-
-def _has_row_names(header: list[str], body: list[list[str]], by_commas: bool) -> bool:
-    """R's write.table gives the row names no header. They count 1, 2, 3 or repeat a label."""
-    rows = [row for row in body if any(row)]
-    if not any(row[-1] for row in rows) or any(len(row) != len(header) + 1 for row in rows):
-        return False
-    if all(row[0] == row[1] for row in rows):
-        return True
-    # Among commas, a decimal comma adds a cell too, and strata may be labelled 1, 2, 3.
-    numbers_follow = all(re.fullmatch(r"[\d.,]*", row[1]) for row in rows)
-    counted = all(row[0] == str(number) for number, row in enumerate(rows, 1))
-    return counted and not (by_commas and numbers_follow)
 
 
 def _grid(name: str, rows: list[list[Any]], start: int, width: int, padded: int | None) -> Column:

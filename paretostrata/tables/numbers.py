@@ -4,34 +4,24 @@
 other cells show, or else the table's; where nothing shows it, they are faults.
 """
 
-import math
+import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from paretostrata.errors import warn
-from paretostrata.model.arrays import Array, Index, Mask
-from paretostrata.tables.packed import Packed
-from paretostrata.tables.spelling import ANSWERS, Spelt, as_number, as_text
-from paretostrata.tables.table import Column, Faults, Marks, distinct
+from paretostrata.model.arrays import Array, Mask
+from paretostrata.tables.readings import Readings, read_both_ways
+from paretostrata.tables.scales import scale_of
+from paretostrata.tables.spelling import (
+    Broken,
+    Labelled,
+    as_text,
+)
+from paretostrata.tables.table import Faults, Marks, distinct
 
 _NAMES = {".": "point", ",": "comma"}
-
-
-@dataclass
-class _Readings:
-    """A column's values under each decimal mark, and the cells that each cannot read."""
-
-    value: dict[str, Array]
-    fails: dict[str, Mask]
-    percent: Mask
-
-    def needs(self, mark: str) -> Mask:
-        return self.fails["," if mark == "." else "."] & ~self.fails[mark]
+_NO_ANSWER = re.compile(r"refus|n.t know|missing|unknown|no answer|not (appl|stated|asked)", re.I)
 
 
 def read_numbers(
@@ -39,107 +29,80 @@ def read_numbers(
     columns: Iterable[int],
     *,
     counts: Collection[int] = (),
+    shares: Collection[int] = (),
     answers: Collection[int] = (),
 ) -> dict[int, Array]:
     """Each column's values, with NaN for what is missing or at fault.
 
-    `counts` are columns of units, and `answers` those that may hold yes and no.
+    `counts` are columns of units, which a header may put in thousands, and `shares` fractions,
+    which it may put in percent. `answers` may hold yes and no.
     """
     table, marks = faults.table, faults.table.marks
     values: dict[int, Array] = {}
-    unsettled: dict[int, _Readings] = {}
+    unsettled: dict[int, Readings] = {}
     for column in columns:
         cells = table.columns[column]
         if cells.dtype.kind in "fiub":
             values[column] = cells.astype(np.float64)
             continue
-        readings = _read(cells, column in answers)
+        readings = read_both_ways(cells, column in answers)
+        _warn_of_codes(faults, column)
         shown = {mark for mark in _NAMES if readings.needs(mark).any()}
         marks.seen.setdefault(column, set()).update(shown)
         kinds = "a number, or yes or no" if column in answers else "a number"
         _flag_text(faults, column, readings.fails["."] & readings.fails[","], kinds)
         if column in counts:
             faults.flag(readings.percent, column, "{} is a percentage. Give a number of units.")
-        if marks.seen[column] == {"."} and marks.given != ",":  # the usual case, freed at once
-            values[column] = readings.value["."]
+        if marks.seen[column] == {"."} and "," not in (marks.given, marks.used.get(column)):
+            values[column], marks.used[column] = readings.value["."], "."  # usual: freed at once
         else:
             unsettled[column] = readings
     for column, readings in unsettled.items():
         values[column] = _settle(faults, column, readings, column in counts)
+    for column in values.keys() & {*counts, *shares}:
+        values[column] = _scaled(faults, column, values[column], column in counts)
     return values
+
+
+def _scaled(faults: Faults, column: int, values: Array, is_count: bool) -> Array:
+    table = faults.table
+    scale = scale_of(table.unit(column))
+    if not is_count:
+        return (
+            values if scale >= 1 else values / np.where(table.percents(column), 1, round(1 / scale))
+        )
+    if table.marks.merged:
+        merged = np.array([(row, column) in table.marks.merged for row in table.rows.tolist()])
+        message = "{} is merged with another cell, so it may count both. Give each its own."
+        faults.flag(merged.astype(bool), column, message)
+    if scale < 1:
+        faults.flag(~np.isnan(values), column, "{} is a percentage. Give a number of units.")
+    return values if scale <= 1 else np.round(values * scale, 6)
+
+
+def _warn_of_codes(faults: Faults, column: int) -> None:
+    """A labelled code among plain amounts, such as 99 for "refused", is seldom an amount."""
+    cells = faults.table.columns[column]
+    if cells.dtype == object and Labelled in set(map(type, cells)):
+        found = [cell for cell in distinct(cells)[1] if as_text(cell)]
+        coded = [cell for cell in found if isinstance(cell, Labelled)]
+        unknown = [cell for cell in coded if _NO_ANSWER.search(cell.label)]
+        if unknown or len(coded) < len(found):
+            code = max(unknown or coded, key=abs)
+            warn(
+                f"{faults.table.name}, column {faults.table.header[column]}: the code {code:g} "
+                f'("{code.label}") was read as a number. If it is no answer, make it missing.'
+            )
 
 
 def _flag_text(faults: Faults, column: int, wrong: Mask, kinds: str) -> None:
     def message(row: int) -> str:
         cell = faults.table.text(row, column)[:40]
-        if cell.startswith("="):
-            return f"the formula {cell} has no saved value. Open the file in Excel and save it."
+        if cell.startswith("=") or isinstance(faults.table.columns[column][row], Broken):
+            return Broken(cell).fault
         return f'"{cell}" is not a number. Give {kinds}.'
 
     faults.flag(wrong, column, message)
-
-
-def _read(cells: Column, answers: bool) -> _Readings:
-    readings = _Readings(
-        {mark: np.full(len(cells), np.nan) for mark in _NAMES},
-        {mark: np.zeros(len(cells), dtype=bool) for mark in _NAMES},
-        np.zeros(len(cells), dtype=bool),
-    )
-    rest = np.ones(len(cells), dtype=bool)
-    if cells.dtype.kind == "T":
-        rest = _read_plain(cells, readings)
-    if rest.any():
-        which, odd = distinct(cells[rest])
-        spelt = np.array([_spelt(cell, answers) for cell in odd], dtype=object)
-        for position, mark in enumerate(_NAMES):
-            readings.value[mark][rest] = spelt[:, position].astype(np.float64)[which]
-            readings.fails[mark][rest] = np.array([v is None for v in spelt[:, position]])[which]
-        readings.percent[rest] = spelt[:, 2].astype(bool)[which]
-    return readings
-
-
-def _read_plain(cells: Column | Packed, readings: _Readings) -> Mask:
-    """Read a column of bare numbers at C speed. Returns the cells that need a closer look."""
-    filled: Mask = cells.filled() if isinstance(cells, Packed) else (cells != "") & (cells != "NA")
-    for mark, other in ((".", ","), (",", ".")):
-        try:
-            value, decimals, odd = bare_numbers(cells, filled, mark)
-        except ValueError:
-            continue
-        size = np.abs(value)
-        doubtful: Mask = odd | ~np.isfinite(value) | ((decimals == 3) & (size >= 1) & (size < 1000))
-        value[~filled] = np.nan
-        readings.value = {mark: value, other: np.where(decimals < 0, value, np.nan)}
-        readings.fails[other] = decimals >= 0
-        return doubtful
-    return filled
-
-
-def bare_numbers(cells: Column | Packed, filled: Mask, mark: str) -> tuple[Array, Index, Mask]:
-    """The values, the characters after the mark (−1 with no mark), and cells read too kindly.
-
-    Raises ValueError unless every filled cell is a bare number.
-    """
-    if isinstance(cells, Packed):
-        return cells.bare_numbers(filled, mark)
-    text = cells if filled.all() else np.where(filled, cells, "0")
-    value = (text if mark == "." else np.strings.replace(text, ",", ".")).astype(float)
-    at = np.strings.find(text, mark)
-    odd = np.strings.find(text, "_") >= 0
-    if mark == ",":
-        odd |= np.strings.find(text, ".") >= 0
-    return value, np.where(at < 0, -1, np.strings.str_len(text) - at - 1), odd
-
-
-def _spelt(cell: Any, answers: bool) -> Spelt:
-    if isinstance(cell, Real | Decimal):
-        try:
-            return Spelt(float(cell), float(cell))
-        except OverflowError:
-            return Spelt(math.inf, math.inf)
-    text = as_text(cell)
-    answer = ANSWERS.get(text.casefold()) if answers else None
-    return as_number(text) if answer is None else Spelt(answer, answer)
 
 
 def _mark(marks: Marks, column: int) -> str | None:
@@ -150,10 +113,12 @@ def _mark(marks: Marks, column: int) -> str | None:
     return next(iter(shown)) if len(shown) == 1 else None
 
 
-def _settle(faults: Faults, column: int, readings: _Readings, is_count: bool) -> Array:
+def _settle(faults: Faults, column: int, readings: Readings, is_count: bool) -> Array:
     table, marks = faults.table, faults.table.marks
     point, comma = readings.value["."], readings.value[","]
-    mark = _mark(marks, column)
+    mark, earlier = _mark(marks, column), marks.used.get(column)
+    if earlier and (mark or marks.seen[column]):
+        mark = earlier  # those rows have gone by, so a cell that disagrees is at fault
     if mark is None and len(marks.seen[column]) == 2:
         mark = max(_NAMES, key=lambda each: readings.needs(each).sum())
         marks.seen[column] = {mark}
@@ -162,6 +127,8 @@ def _settle(faults: Faults, column: int, readings: _Readings, is_count: bool) ->
     rounded = two_ways & is_count & (np.fmod(np.where(two_ways, np.fmax(point, comma), 1), 10) == 0)
     if mark is None:
         if marks.point_by_default and not rounded.any() and not any(marks.seen.values()):
+            if np.any(two_ways & (np.abs(point) < np.abs(comma))):
+                marks.used[column] = "."
             two_ways &= np.abs(point) > np.abs(comma)
         faults.flag(
             two_ways,
@@ -173,8 +140,15 @@ def _settle(faults: Faults, column: int, readings: _Readings, is_count: bool) ->
         )
         return np.where(two_ways, np.nan, point)
     value = readings.value[mark]
+    if two_ways.any() or marks.seen[column]:
+        marks.used[column] = mark
     if mark == marks.given:
         remedy = f'but the decimal mark is set to "{mark}". Correct the cell, or --decimal.'
+    elif earlier:
+        remedy = (
+            f"and earlier rows were read with a decimal {_NAMES[mark]}. Use one mark throughout, "
+            "or name it with --decimal."
+        )
     else:
         remedy = f"and other cells of the column have a {_NAMES[mark]}. Use one mark throughout."
     other = "," if mark == "." else "."

@@ -59,7 +59,7 @@ class Packed:
         return np.asarray(both.to_numpy(zero_copy_only=False))
 
     def bare_numbers(self, filled: Mask, mark: str) -> tuple[Array, Index, Mask]:
-        """As `numbers.bare_numbers`."""
+        """As `readings.bare_numbers`."""
         import pyarrow.compute as pc
 
         text = self._cells if filled.all() else pc.if_else(filled, self._cells, "0")

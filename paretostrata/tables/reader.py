@@ -3,32 +3,56 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from paretostrata.errors import InputError
-from paretostrata.tables.ceilings import check_size
-from paretostrata.tables.delimited import delimited_rows
+from paretostrata.tables import ceilings
 from paretostrata.tables.encoding import open_text
-from paretostrata.tables.layout import tables_from
-from paretostrata.tables.packed import TEXT, Packed
-from paretostrata.tables.source import Hints, as_path, is_path, open_bytes, reading_errors
-from paretostrata.tables.table import Column, Marks, Recogniser, Table
-from paretostrata.tables.typed import (
+from paretostrata.tables.formats.delimited import delimited_rows
+from paretostrata.tables.formats.typed import (
     frame_tables,
+    is_json,
     json_table,
     parquet_tables,
     read_json,
 )
+from paretostrata.tables.formats.workbook import Sheet, sheet_tables
+from paretostrata.tables.layout import tables_from
+from paretostrata.tables.packed import TEXT, Packed
+from paretostrata.tables.source import (
+    Hints,
+    as_path,
+    damage,
+    is_path,
+    open_bytes,
+    reading_errors,
+    unpacked,
+)
+from paretostrata.tables.table import Column, Marks, Recogniser, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+_SIGNATURES = {
+    "zip": rb"PK\x03\x04",
+    "xls": rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08].\x00",
+    "parquet": rb"PAR1(?![A-Za-z0-9]{4}|[,;\t _])",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00-\x08]",
+    "sav": rb"\$FL[23]",
+    "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+    "r": rb"RD[XAB][23]\r?\n|[XB]\n(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})"
+    rb"|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\s",
+}
 
 
 def is_frame(source: Any) -> bool:
@@ -46,7 +70,7 @@ def joined(chunks: Iterator[Table]) -> Table:
     count = 0
     for part in chunks:
         count += len(part)
-        check_size(part.name, count, len(part.header))
+        ceilings.check_size(part.name, count, len(part.header))
         # A copy of each column frees the chunk, and lets the join free column after column.
         parts.append(replace(part, columns=[_own(column) for column in part.columns]))
     table = parts[0]
@@ -73,6 +97,7 @@ def stream_table(
     """At least one chunk of a table. Its format is told by its content, not by its name."""
     marks = Marks(hints.decimal, hints.borrowed)
     if is_frame(source):
+        marks.has_integers = True
         yield from frame_tables(source, marks, whole)  # type: ignore[arg-type]
         return
     if not is_path(source):
@@ -80,24 +105,50 @@ def stream_table(
     path = as_path(source)
     with reading_errors(path):
         with open_bytes(path) as file:
-            start = file.read(8)
-        if start.startswith(b"PK\x03\x04"):
-            from paretostrata.tables.workbook import workbook_rows
+            start = file.read(64)
+        kind = next((k for k, mark in _SIGNATURES.items() if re.match(mark, start, re.S)), "text")
+        marks.has_integers = kind == "parquet" or is_json(path)
+        if kind == "r":
+            from paretostrata.tables.formats.r_data import r_table
 
-            marks.point_by_default = False
-            with workbook_rows(path, recognise, hints) as (name, cells):
-                yield from tables_from(name, cells, recognise, marks, text=False)
-        elif start.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(
-                f"{path} is an old (.xls) or password-protected workbook. "
-                "Save it as .xlsx with no password, or as .csv."
-            )
-        elif start.startswith(b"PAR1") and not start[4:].isalnum():
-            yield from parquet_tables(path, marks, whole)
-        elif path.suffix.lower() == ".json":
+            yield r_table(path, recognise, hints, marks)
+        elif kind != "text":
+            with unpacked(path) as place:
+                if kind == "parquet":
+                    yield from parquet_tables(path, place, marks, whole)
+                elif kind in ("zip", "xls"):
+                    with _workbook(path, place, kind) as sheets:
+                        yield from sheet_tables(path, sheets, recognise, hints, marks)
+                else:
+                    from paretostrata.tables.formats.statistical import statistical_tables
+
+                    yield from statistical_tables(path, place, kind, hints, marks)
+        elif is_json(path):
             yield json_table(str(path), read_json(path), marks)
         else:
-            with open_text(path, hints.encoding) as text:
-                rows, delimiter = delimited_rows(path, text, recognise)
+            with open_text(path, hints.encoding, hints.borrowed) as text:
+                rows, delimiter, quoted = delimited_rows(path, text, recognise)
                 marks.point_by_default = delimiter in (",", "")
-                yield from tables_from(str(path), rows, recognise, marks, text=True)
+                yield from tables_from(str(path), rows, recognise, marks, text=True, quoted=quoted)
+
+
+def _workbook(path: Path, place: Path, kind: str) -> AbstractContextManager[list[Sheet]]:
+    """Each reader is imported only when its format is met, because their libraries load slowly."""
+    if kind == "xls":
+        from paretostrata.tables.formats.xls import xls_sheets
+
+        return xls_sheets(path, place)
+    from zipfile import ZipFile
+
+    with damage(path, "an xlsx workbook"), ZipFile(place) as archive:
+        parts = {part.filename: part.file_size for part in archive.infolist()}
+    ceilings.check_bytes(path, sum(parts.values()), ceilings.WORKBOOK)
+    if "content.xml" in parts:
+        from paretostrata.tables.formats.ods import ods_sheets
+
+        return ods_sheets(path, place)
+    if "[Content_Types].xml" not in parts:
+        raise InputError(f"{path} is a zip archive, and not an xlsx workbook. Unpack it first.")
+    from paretostrata.tables.formats.xlsx import xlsx_sheets
+
+    return xlsx_sheets(path, place)

@@ -1,9 +1,16 @@
 """Where a table's bytes come from, and what the user has said about them."""
 
+import atexit
+import bz2
 import csv
 import gzip
 import io
+import lzma
 import os
+import re
+import shutil
+import sys
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +19,10 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from paretostrata.errors import InputError, suggest
+from paretostrata.tables import ceilings
+
+STDIN = Path("<stdin>")
+_copies: dict[Any, Path] = {}  # of stdin, which a command may read more than once
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,8 @@ def is_path(source: Any) -> bool:
 
 
 def as_path(source: Any) -> Path:
+    if str(source) in ("-", "/dev/stdin"):
+        return STDIN
     return Path(os.path.expanduser(source))  # noqa: PTH111  Path's raises on an unknown user
 
 
@@ -72,7 +85,7 @@ def reading_errors(path: Path) -> Iterator[None]:
         raise InputError(f"{path} does not exist. {hint}") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name a file in it.") from None
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be read: {cause}.") from None
     except UnicodeError as error:
@@ -91,12 +104,60 @@ def _neighbours(path: Path) -> list[str]:
         return []
 
 
+def on_disk(path: Path) -> Path:
+    """The file itself or, for stdin, a copy that lasts until the program ends."""
+    if path != STDIN:
+        return path
+    if sys.stdin not in _copies:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("- stands for a table on stdin, but none is piped in. Name a file.")
+        folder = tempfile.mkdtemp(prefix="paretostrata-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        with Path(folder, "stdin").open("wb") as copy:
+            if hasattr(sys.stdin, "buffer"):
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+            else:
+                copy.write(sys.stdin.read().encode())
+        _copies[sys.stdin] = Path(copy.name)
+    return _copies[sys.stdin]
+
+
 def open_bytes(path: Path) -> IO[bytes]:
-    """The file's content, unpacked if it is gzipped."""
+    """The file's content, unpacked if gzip, bzip2 or xz has packed it."""
     if "\0" in str(path):
         raise FileNotFoundError
-    if path.exists() and not (path.is_file() or path.is_dir()):
-        raise InputError(f"{path} is a pipe or a device. Save its content to a file.")
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    return cast("IO[bytes]", gzip.open(path)) if packed else path.open("rb")
+    place = on_disk(path)
+    if place.exists() and not (place.is_file() or place.is_dir()):
+        raise InputError(f"{path} is a pipe or a device. Save it to a file, or pipe it in as -.")
+    with place.open("rb") as file:
+        start = file.read(10)
+    for pattern, module in ((rb"\x1f\x8b", gzip), (rb"BZh\d1AY&SY", bz2), (rb"\xfd7zXZ", lzma)):
+        if re.match(pattern, start):
+            return cast("IO[bytes]", module.open(place))
+    return place.open("rb")
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """A plain file with this content, for the libraries that must seek in one."""
+    with open_bytes(path) as file:
+        if isinstance(file, io.BufferedReader):
+            yield on_disk(path)
+            return
+        with tempfile.TemporaryDirectory(prefix="paretostrata-") as folder:
+            with Path(folder, "unpacked").open("wb") as copy:
+                while block := file.read(1 << 20):
+                    copy.write(block)
+                    ceilings.check_bytes(path, copy.tell(), ceilings.WORKBOOK)
+            yield Path(copy.name)
+
+
+@contextmanager
+def damage(path: Path, kind: str, remedy: str = "Save it again, or as .csv.") -> Iterator[None]:
+    """The libraries have no one error for a file that they cannot read."""
+    try:
+        yield
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception:
+        raise InputError(f"{path} is not {kind}, or is damaged. {remedy}") from None

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Mapping
 from datetime import datetime, time
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,6 +12,7 @@ from typing import Any, NamedTuple
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "#n/a", "nan", "null", "none", "\\n", "#null!"}
     | {".", "..", "...", "…", ":", "-", "--", "–", "—"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_"}  # Stata's and SAS's reasons
 )
 _YES = ("yes", "y", "true", "t", "ja", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "vero")
 _NO = ("no", "n", "false", "f", "nein", "nee", "non", "não", "falsch", "faux", "falso")
@@ -41,11 +44,53 @@ class Spelt(NamedTuple):
     percent: bool = False
 
 
+class Percent(float):
+    """A fraction that its file shows as a percentage."""
+
+    def __hash__(self) -> int:  # so that it is never merged with the plain number
+        return hash((float(self), "%"))
+
+
+class Labelled(float):
+    """A code with a value label: the label where text is wanted, and else the number."""
+
+    label: str
+
+
+class Broken(str):
+    """An error value, or a formula that was never calculated. It is neither text nor number."""
+
+    @property
+    def fault(self) -> str:
+        if self.startswith("="):
+            return (
+                f"the formula {self[:40]} has no saved value. Open the file in a spreadsheet "
+                "program, recalculate it and save it."
+            )
+        return f"the formula gives the error {self}. Correct it."
+
+
+def with_labels(cells: list[Any], labels: Mapping[Any, Any]) -> list[Any]:
+    """Codes with their value labels. Codes that share a label stay apart."""
+    uses = Counter(labels.values())
+    made: dict[Any, Any] = {}
+    for code, label in labels.items():
+        text = as_text(label if uses[label] == 1 else f"{label} ({as_text(code)})")
+        if text and isinstance(code, str):
+            made[code] = text
+        elif text:
+            made[code] = cell = Labelled(code)
+            cell.label = text
+    return [made.get(cell, cell) for cell in cells]
+
+
 def as_text(cell: Any) -> str:
     """A label or a header: trimmed, on one line, and with its accents composed."""
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+    if isinstance(cell, Labelled):
+        return cell.label
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) <= 2**53:
         return str(int(cell))
     if isinstance(cell, datetime) and cell.time() == time():
         return cell.date().isoformat()

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from paretostrata.errors import SHOWN_FAULTS, InputError, listed, suggest
 from paretostrata.model.arrays import Index, Mask
+from paretostrata.model.text import some
 from paretostrata.tables.packed import Packed
-from paretostrata.tables.spelling import as_key, as_text
+from paretostrata.tables.scales import split_unit
+from paretostrata.tables.spelling import Broken, Percent, as_key, as_text
 
 # Numbers, booleans, text (StringDType, or `Packed`) or, where kinds are mixed, Python objects.
 Column: TypeAlias = NDArray[Any]
@@ -32,12 +34,16 @@ def distinct(column: Column | Packed) -> tuple[Index, list[Any]]:
 
 @dataclass
 class Marks:
-    """What is known of a file's decimal mark. All chunks of a file share one."""
+    """What is known of how a file writes its numbers. All chunks of a file share one."""
 
     given: str | None = None
     borrowed: bool = False
     point_by_default: bool = True  # commas separate the cells, so 1.234 is hardly a thousand
     seen: dict[int, set[str]] = field(default_factory=dict)  # by column
+    used: dict[int, str] = field(default_factory=dict)  # the mark that earlier chunks were read by
+    units: dict[int, str] = field(default_factory=dict)  # from a row below the header
+    merged: set[tuple[int, int]] = field(default_factory=set)  # (row, column) of filled-in cells
+    has_integers: bool = False  # the format tells 1 from 1.0
 
 
 @dataclass(frozen=True)
@@ -55,23 +61,39 @@ class Table:
         columns = [column[which] for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[which])
 
-    def factors(self, column: int) -> tuple[Index, list[str]]:
-        """Each cell's position in a list of the column's texts, and that list."""
+    def factors(self, column: int, strict: bool = True) -> tuple[Index, list[Any]]:
+        """`distinct`. If `strict`, a broken formula is an error, so that it is never a label."""
         codes, cells = distinct(self.columns[column])
-        return codes, list(map(as_text, cells))
+        if strict and Broken in set(map(type, cells)):
+            code = next(i for i, cell in enumerate(cells) if isinstance(cell, Broken))
+            place = Faults(self).place(int(np.argmax(codes == code)), column)
+            raise InputError(f"{place}: {cells[code].fault}")
+        return codes, cells
 
-    def texts(self, column: int) -> list[str]:
-        codes, texts = self.factors(column)
+    def texts(self, column: int, strict: bool = True) -> list[str]:
+        codes, cells = self.factors(column, strict)
+        texts = list(map(as_text, cells))
         return list(map(texts.__getitem__, codes.tolist()))
 
     def text(self, row: int, column: int) -> str:
         return as_text(self.columns[column][row : row + 1].tolist()[0])
 
+    def unit(self, column: int) -> str:
+        return split_unit(self.header[column])[1] or self.marks.units.get(column, "")
+
+    def percents(self, column: int) -> Mask:
+        """The cells that are themselves written, or shown, as percentages."""
+        codes, cells = distinct(self.columns[column])
+        shown = [isinstance(c, Percent) or (isinstance(c, str) and "%" in c) for c in cells]
+        return np.array(shown, dtype=bool)[codes]
+
     def find(self, *names: str) -> int | None:
-        """The column with the first of these names that is present, in any letter case."""
+        """The column with the first of these names that is present, in any case or unit."""
+        bare = [as_key(split_unit(header)[0]) for header in self.header]
         for name in names:
             found = [i for i, header in enumerate(self.header) if header == name]
             found = found or [i for i, h in enumerate(self.header) if as_key(h) == as_key(name)]
+            found = found or [i for i, key in enumerate(bare) if key and key == as_key(name)]
             if len(found) > 1:
                 raise self.repeated(found[0], found[1])
             if found:
@@ -93,7 +115,7 @@ class Table:
 
     def listing(self) -> str:
         names = [header[:30] for header in self.header if header]
-        return f"Its columns are {', '.join(names[:12]) or 'unnamed'}{', …' * (len(names) > 12)}."
+        return f"Its columns are {some(names, 30) or 'unnamed'}."
 
 
 class Faults:

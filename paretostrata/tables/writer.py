@@ -150,7 +150,8 @@ def _write_workbook(frame: pd.DataFrame, path: Path, name: PathLike) -> None:
         sheet.column_dimensions[get_column_letter(number)].width = width
 
     def cell(value: Any) -> Any:
-        if value is None or isinstance(value, int):
+        # A spreadsheet keeps 15 digits of a number, so a longer identifier is written as text.
+        if value is None or (isinstance(value, int) and abs(value) < 10**15):
             return value
         if isinstance(value, float):  # openpyxl would keep only 16 of a double's 17 digits
             made = WriteOnlyCell(sheet, repr(float(value)))

@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 
 import paretostrata as ps
 from paretostrata.cli import app
-from paretostrata.tables import delimited, layout
+from paretostrata.tables import layout
+from paretostrata.tables.formats import delimited
 from tests.support.cases import EXAMPLES, outside_case
 
 pytestmark = pytest.mark.filterwarnings("error::paretostrata.InputWarning")

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 import paretostrata as ps
-from paretostrata.tables import delimited, layout
+from paretostrata.tables import layout
+from paretostrata.tables.formats import delimited
 from paretostrata.tables.spelling import as_number
 from tests.support.cases import EXAMPLES
 

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import re
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from paretostrata.errors import InputWarning
+from paretostrata.errors import noted, warn
 from paretostrata.frames.sample import Selection
 from paretostrata.inputs.units.frame import Frame
 from paretostrata.model.arrays import Array
 from paretostrata.tables.numbers import read_numbers
-from paretostrata.tables.spelling import as_key
-from paretostrata.tables.table import Column, Faults
+from paretostrata.tables.spelling import Broken, Labelled, as_key, as_text
+from paretostrata.tables.table import Column, Faults, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +31,7 @@ def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFra
     import pandas as pd
 
     parts, strata = [], []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # the first pass has given them
+    with noted(aloud=False):  # the first pass has given them
         for faults, codes in units.chunks("Drawing"):
             chosen = selection.keeps(codes)
             parts.append(faults.table.take(chosen))
@@ -47,7 +45,7 @@ def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFra
     quantities = [
         i for i in texts if i not in labelling and all(map(_QUANTITY.fullmatch, set(texts[i])))
     ]
-    kept: list[Any] = [texts.get(i, cells) for i, cells in enumerate(columns)]
+    kept: list[Any] = [texts[i] if i in texts else _typed(table, i) for i in range(len(header))]
     for i, values in read_numbers(Faults(table), quantities).items():
         given = [text for text in texts[i] if text not in ("", "NA")]
         known = values[~np.isnan(values)]
@@ -60,7 +58,10 @@ def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFra
             name = f"design_{name}"
         header.append(name)
         kept.append(values)
-    sample = pd.DataFrame(dict(enumerate(kept))).infer_objects().set_axis(header, axis="columns")
+    series = {i: pd.Series(cells) for i, cells in enumerate(kept)}
+    # Beside a gap, pandas would turn whole numbers into floats, which cannot hold long ones.
+    series = {i: s if _has_long_integers(s) else s.infer_objects() for i, s in series.items()}
+    sample = pd.DataFrame(series).set_axis(header, axis="columns")
     sample.attrs = dict(selection.to_dict().items())
     return sample
 
@@ -72,6 +73,32 @@ def _joined(pieces: list[Any]) -> Column:
     if cells.dtype == object:  # a workbook's empty cells
         cells[[isinstance(cell, str) and not cell for cell in cells]] = None
     return cells
+
+
+def _typed(table: Table, column: int) -> Column:
+    """Cells as plain values: a code as its label, and a whole number as one."""
+    cells = table.columns[column]
+    if cells.dtype.kind != "f" and cells.dtype != object:
+        return cells
+    values = cells.tolist()
+    if broken := [cell for cell in values if isinstance(cell, Broken)]:
+        warn(f"{table.name}, column {table.header[column]}: {broken[0].fault}")
+    plain = [_plain(cell, table.marks.has_integers) for cell in values]
+    return np.fromiter(plain, object, len(plain))
+
+
+def _plain(cell: Any, has_integers: bool) -> Any:
+    if isinstance(cell, Labelled | Broken):
+        return as_text(cell)
+    if not isinstance(cell, float):
+        return cell
+    is_whole = cell.is_integer() and abs(cell) <= 2**53
+    return int(cell) if is_whole and not has_integers else float(cell)
+
+
+def _has_long_integers(series: Any) -> bool:
+    is_gappy = series.dtype == object and series.isna().any()
+    return is_gappy and any(type(cell) is int and abs(cell) >= 10**15 for cell in series)
 
 
 def _is_plain(texts: list[str], values: Array) -> bool:

@@ -91,7 +91,7 @@ class Frame:
             )
 
     def _codes(self, faults: Faults, columns: list[int]) -> Index:
-        factors = [faults.table.factors(column) for column in columns]
+        factors = [_labels(faults.table, column) for column in columns]
         combined = np.zeros(len(faults.table), dtype=np.intp)
         for column, (codes, texts) in zip(columns, factors, strict=True):
             message = "the cell is empty, so the unit has no stratum. Fill it, or drop the row."
@@ -101,6 +101,16 @@ class Frame:
         example[combined] = np.arange(len(combined))
         parts = [map(texts.__getitem__, codes[example].tolist()) for codes, texts in factors]
         return np.fromiter(map(self.classes.code, zip(*parts, strict=True)), np.intp)[combined]
+
+
+def _labels(table: Table, column: int) -> tuple[Index, list[str]]:
+    """A label seeds its stratum's sample, so a float is spelt as the same data's CSV spells it."""
+    codes, cells = table.factors(column)
+    pointed = table.marks.has_integers
+    return codes, [
+        repr(float(cell)) if pointed and isinstance(cell, float) and cell == cell else as_text(cell)
+        for cell in cells
+    ]
 
 
 def finite_numbers(faults: Faults, columns: list[int], answers: list[int]) -> dict[int, Array]:
@@ -116,5 +126,5 @@ def _ends_in_total(table: Table, by: list[int]) -> bool:
         return False
     last = len(table) - 1
     said = [i for i in range(len(table.header)) if says_total(table.text(last, i))]
-    said = [i for i in said if not any(map(says_total, table.texts(i)[:-1]))]
+    said = [i for i in said if not any(map(says_total, table.texts(i, strict=False)[:-1]))]
     return bool(said) and all(i in said or not table.text(last, i) for i in by)

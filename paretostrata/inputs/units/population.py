@@ -25,7 +25,7 @@ class KnownSizes:
 
     def __init__(self, source: Any, classes: Classes, hints: Hints) -> None:
         self.source, self.classes, self.hints = source, classes, replace(hints, borrowed=True)
-        self.is_column = isinstance(source, str) and not is_file(source)
+        self.is_column = isinstance(source, str) and source != "-" and not is_file(source)
         self.sizes = np.zeros(0)
 
     def read(self) -> Array | None:

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 
 from paretostrata.errors import InputError
 from paretostrata.tables import ceilings
-from paretostrata.tables.layout import HEAD, find_header
+from paretostrata.tables.heading import HEAD, find_header
 from paretostrata.tables.packed import Block, split_block
 from paretostrata.tables.table import Recogniser
 
@@ -22,20 +22,23 @@ _END = "\x1aend"  # read after the last line: it vanishes if a quote was left op
 
 def delimited_rows(
     path: Path, file: TextIO, recognise: Recogniser
-) -> tuple[Iterator[list[str] | Block], str]:
-    """The file's rows, and its delimiter: "" where there is only one column."""
+) -> tuple[Iterator[list[str] | Block], str, bool]:
+    """The rows, the delimiter ("" for one column), and whether each row begins with a quote."""
     head: list[str] = []
     while len(head) < HEAD and (len(head) < 4 or sum(map(len, head)) < 1_000_000):
         if not (line := _line(path, file)):
             break
         head.append(line)
+    if head and re.match(r"\s*<(\?xml|!doctype|html|table)\b", head[0].lstrip("\ufeff"), re.I):
+        raise InputError(f"{path} is a web page or XML. Open it, and save it as .xlsx or .csv.")
     if head:
         head[0] = head[0].lstrip("\ufeff")
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t]*\s*', head[0], re.I) if head else None
     if declared:
         head[0] = "\n"
     delimiter = declared[1] if declared else _delimiter(head, recognise)
-    return _rows(path, _Lines(path, file, head), delimiter or "\t"), delimiter
+    quoted = all(line.startswith('"') for line in head if line.strip())
+    return _rows(path, _Lines(path, file, head), delimiter or "\t"), delimiter, quoted
 
 
 def _line(path: Path, file: TextIO) -> str:
@@ -91,9 +94,17 @@ def _delimiter(head: list[str], recognise: Recogniser) -> str:
         position, score = find_header(rows, recognise)
         width = len(rows[position]) if rows else 0
         # Spaces also stand within names and titles, so they must do strictly better.
+        if delimiter == " " and best == (0, 1) and _is_even(rows[position:]):
+            return delimiter
         if (score, width if delimiter != " " else 0) > best:
             best, choice = (score, width), delimiter if width > 1 else ""
     return choice
+
+
+def _is_even(rows: list[list[str]]) -> bool:
+    """Whether the rows have one width above 1, which row names may add one to."""
+    header, *body = [len(list(filter(None, row))) for row in rows if any(row)] or [0]
+    return bool(header) and set(body) in ({max(header, 2)}, {header + 1})
 
 
 def _rows(path: Path, lines: _Lines, delimiter: str) -> Iterator[list[str] | Block]:

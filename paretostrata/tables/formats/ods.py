@@ -1,0 +1,112 @@
+"""The sheets of an OpenDocument spreadsheet.
+
+Its XML is streamed here, because the libraries either hold it whole or drop merges, error values
+and percent signs.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import iterparse
+from zipfile import ZipFile
+
+from paretostrata.tables import ceilings
+from paretostrata.tables.formats.workbook import Row, Sheet, Span, error_cell
+from paretostrata.tables.heading import HEAD
+from paretostrata.tables.source import damage
+from paretostrata.tables.spelling import Broken, Percent
+
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("table", "office", "text", "style")
+)
+_MOST_ROWS, _MOST_COLUMNS = 1 << 24, 1 << 14  # LibreOffice's own
+
+
+@contextmanager
+def ods_sheets(path: Path, place: Path) -> Iterator[list[Sheet]]:
+    with damage(path, "a spreadsheet that opens with no password"), ZipFile(place) as archive:
+        heads: dict[tuple[str, bool], list[list[Any]]] = {}
+        for sheet, (cells, _) in _all_rows(path, archive):
+            if len(head := heads.setdefault(sheet, [])) < HEAD:
+                head.append(cells)
+        yield [Sheet(*s, head.copy, partial(_rows, path, archive, s)) for s, head in heads.items()]
+
+
+def _rows(path: Path, archive: ZipFile, wanted: tuple[str, bool]) -> Iterator[Row]:
+    return (row for sheet, row in _all_rows(path, archive) if sheet == wanted)
+
+
+def _all_rows(path: Path, archive: ZipFile) -> Iterator[tuple[tuple[str, bool], Row]]:
+    """Each row, with its sheet's name and visibility. Empty rows at a sheet's end are left out."""
+    hidden, sheet, gap, spent = set(), ("", True), 0, 0
+    with archive.open("content.xml") as file:
+        for event, element in iterparse(file, ("start", "end")):
+            if event == "start":
+                if element.tag == f"{_TABLE}table":
+                    visible = element.get(f"{_TABLE}style-name", "") not in hidden
+                    sheet, gap = (element.get(f"{_TABLE}name", ""), visible), 0
+            elif element.tag == f"{_STYLE}style":
+                if any(part.get(f"{_TABLE}display") == "false" for part in element):
+                    hidden.add(element.get(f"{_STYLE}name"))
+            elif element.tag == f"{_TABLE}table-row":
+                count, (cells, spans) = _count(element, "rows-repeated", _MOST_ROWS), _row(element)
+                # A few bytes can repeat a cell without end, so repeats count as cells held whole.
+                spent += max(count * len(cells) - len(element), 0) + gap * bool(cells)
+                ceilings.check_size(str(path), 1, spent)
+                element.clear()
+                if not cells:
+                    gap += count
+                    continue
+                yield from ((sheet, ([], ())) for _ in range(gap))
+                yield from ((sheet, (cells.copy(), spans)) for _ in range(count))
+                gap = 0
+
+
+def _count(element: Any, what: str, most: int) -> int:
+    return max(1, min(int(element.get(f"{_TABLE}number-{what}", 1)), most))
+
+
+def _row(row: Any) -> Row:
+    cells: list[Any] = []
+    spans, column = [], 0
+    for cell in row:
+        count = _count(cell, "columns-repeated", _MOST_COLUMNS - column)
+        if cell.tag == f"{_TABLE}table-cell" and (value := _value(cell)) != "":
+            cells += [""] * (column - len(cells)) + [value] * count
+            height = _count(cell, "rows-spanned", _MOST_ROWS)
+            width = _count(cell, "columns-spanned", _MOST_COLUMNS)
+            spans += [Span(column + k, height, width) for k in range(count) if height * width > 1]
+        column += count
+    return cells, spans
+
+
+def _value(cell: Any) -> Any:
+    kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
+    paragraphs = cell.findall(f"{_TEXT}p")
+    text = "\n".join(map(_text, paragraphs)).strip()
+    if formula and re.fullmatch(r"#[\w/]+[!?]|#N/A|Err:\d+", text):
+        return error_cell(text)
+    if formula and not paragraphs and not any(key.endswith("value") for key in cell.attrib):
+        return Broken("=" + formula.partition("=")[2])
+    if kind in ("float", "currency", "percentage"):
+        written = cell.get(f"{_OFFICE}value")
+        value = int(written) if written.lstrip("-").isdigit() else float(written)
+        if re.fullmatch(r"0\d+", text) and int(text) == value:  # a code with its leading zeros
+            return text
+        return Percent(value) if kind == "percentage" else value
+    if kind == "date":
+        return datetime.fromisoformat(cell.get(f"{_OFFICE}date-value"))
+    if kind == "boolean":
+        return cell.get(f"{_OFFICE}boolean-value") == "true"
+    return text or cell.get(f"{_OFFICE}string-value", "").strip()
+
+
+def _text(element: Any) -> str:
+    if element.tag in (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"):
+        return " " * min(int(element.get(f"{_TEXT}c", 1)), 100)
+    return (element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)

@@ -1,0 +1,132 @@
+"""The tables in R's .rds and .rda files. Where there are several, they are chosen like sheets."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rdata
+
+from paretostrata.errors import InputError
+from paretostrata.tables import ceilings
+from paretostrata.tables.formats.typed import typed_table
+from paretostrata.tables.formats.workbook import Sheet, choose_sheet
+from paretostrata.tables.source import Hints, damage, open_bytes
+from paretostrata.tables.spelling import as_text, with_labels
+from paretostrata.tables.table import Column, Marks, Recogniser, Table
+
+
+@dataclass
+class _Frame:
+    header: list[str]
+    columns: list[Any]
+
+
+def r_table(path: Path, recognise: Recogniser, hints: Hints, marks: Marks) -> Table:
+    with open_bytes(path) as file:
+        data = file.read(ceilings.WORKBOOK_PART + 1)
+    ceilings.check_bytes(path, len(data), ceilings.WORKBOOK_PART)
+    with damage(path, "R data that can be read", "Save the table alone, with saveRDS."):
+        frames = dict(_frames(_convert(path, data, hints), ""))
+        sheets = [Sheet(name, True, partial(list, [f.header]), list) for name, f in frames.items()]
+        title = choose_sheet(path, sheets, recognise, hints, "data frame").title
+        name, frame = f"{path}, {title}" if len(frames) > 1 else str(path), frames[title]
+        if len(frame.header) != len(frame.columns):
+            raise InputError(f"{name} has two columns of one name. Rename one.")
+        return typed_table(name, frame.header, list(map(_column, frame.columns)), marks)
+
+
+def _convert(path: Path, data: bytes, hints: Hints) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about classes, such as tibbles, that add nothing here
+        warnings.filterwarnings("error", "Exception while decoding")
+        parsed = rdata.parser.parse_data(data, extension=".rda" if data[:2] == b"RD" else ".rds")
+        encoding = (None if hints.borrowed else hints.encoding) or parsed.extra.encoding or "utf-8"
+        try:
+            return rdata.conversion.convert(parsed, _CLASSES, default_encoding=encoding)
+        except UserWarning:
+            raise InputError(f"{path} has text that is not {encoding}. Set --encoding.") from None
+
+
+def _frames(thing: Any, name: str) -> Iterator[tuple[str, _Frame]]:
+    """Data frames, also within lists, and the vectors and matrices that write.csv would take."""
+    if isinstance(thing, _Frame):
+        yield name, thing
+    elif type(thing) in (dict, list):
+        for key, part in thing.items() if isinstance(thing, dict) else enumerate(thing, 1):
+            yield from _frames(part, f"{name}${key}" if name else str(key))
+    elif getattr(thing, "ndim", 0) in (1, 2) and thing.dtype.kind in "fi":
+        axes = [thing.coords.get(axis) for axis in getattr(thing, "dims", ())] or [None, None]
+        values = thing.values if hasattr(thing, "dims") else thing
+        named = [] if axes[0] is None else [axes[0].values]
+        if thing.ndim == 1:
+            yield name, _Frame([""] * len(named) + ["x"], [*named, values])
+        elif axes[1] is not None:
+            yield name, _Frame([""] * len(named) + _cells(axes[1]), [*named, *values.T])
+
+
+def _cells(vector: Any) -> list[Any]:
+    """As Python values, with None for NA."""
+    if isinstance(vector, _Frame):
+        raise InputError("A column is itself a data frame. Unpack it, and save the table again.")
+    if not hasattr(vector, "ndim"):
+        return list(vector.values() if isinstance(vector, dict) else vector)
+    values = vector.values if hasattr(vector, "dims") else vector
+    return list((values[:, 0] if values.shape[1:] == (1,) else values).tolist())
+
+
+def _column(vector: Any) -> Column:
+    if type(vector) is np.ndarray and vector.ndim == 1 and vector.dtype.kind in "fi":
+        return vector
+    cells = (str(cell).upper() if isinstance(cell, bool) else cell for cell in _cells(vector))
+    return np.fromiter(cells, object)
+
+
+def _data_frame(columns: Any, about: Mapping[str, Any]) -> _Frame:
+    frame = _Frame(_cells(about["names"]), list(columns.values()))
+    names = _cells(about["row.names"])
+    # Automatic row names are stored as NA and a count.
+    if None not in names and list(map(as_text, names)) != [str(k + 1) for k in range(len(names))]:
+        return _Frame(["", *frame.header], [names, *frame.columns])
+    return frame
+
+
+def _factor(codes: Any, about: Mapping[str, Any]) -> list[Any]:
+    levels = _cells(about["levels"])
+    return [levels[int(code) - 1] if as_text(code) else None for code in _cells(codes)]
+
+
+def _labelled(codes: Any, about: Mapping[str, Any]) -> list[Any]:
+    """As haven keeps the columns of Stata and SPSS, declared missing values included."""
+    gaps, (low, high) = _cells(about.get("na_values", [])), _cells(about.get("na_range", [0, 0]))
+    cells = [
+        None if not as_text(c) or c in gaps or ("na_range" in about and low <= c <= high) else c
+        for c in _cells(codes)
+    ]
+    if not hasattr(labels := about.get("labels", ()), "dims"):
+        return cells
+    pairs = zip(_cells(labels), _cells(labels[labels.dims[0]]), strict=True)
+    return with_labels(cells, {code: label for code, label in pairs if as_text(code)})
+
+
+def _integer64(bits: Any, _: Any) -> list[int | None]:
+    """bit64 hides long integers in the bits of doubles."""
+    return [None if n == -(2**63) else n for n in np.asarray(bits, "f8").view(np.int64).tolist()]
+
+
+def _times(start: date, unit: str, counts: Any, _: Any) -> list[date | None]:
+    return [start + timedelta(**{unit: n}) if as_text(n) else None for n in _cells(counts)]
+
+
+_CLASSES: Any = {
+    "data.frame": _data_frame,
+    "factor": _factor,
+    "haven_labelled": _labelled,
+    "integer64": _integer64,
+    "Date": partial(_times, date(1970, 1, 1), "days"),
+    "POSIXct": partial(_times, datetime(1970, 1, 1, tzinfo=UTC), "seconds"),
+}

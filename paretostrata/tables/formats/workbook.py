@@ -1,0 +1,104 @@
+"""What all workbooks share: choosing a sheet, merged cells, and how a number is shown."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from paretostrata.errors import InputError, suggest, warn
+from paretostrata.tables.heading import find_header
+from paretostrata.tables.layout import tables_from
+from paretostrata.tables.source import Hints
+from paretostrata.tables.spelling import Broken, Percent
+from paretostrata.tables.table import Marks, Recogniser, Table
+
+
+class Span(NamedTuple):
+    """Merged cells that begin in a row."""
+
+    column: int
+    height: int
+    width: int
+
+
+Row: TypeAlias = tuple[list[Any], Sequence[Span]]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    title: str
+    visible: bool
+    head: Callable[[], list[list[Any]]]  # the first rows, read cheaply
+    rows: Callable[[], Iterable[Row]]
+
+
+def sheet_tables(
+    path: Path, sheets: list[Sheet], recognise: Recogniser, hints: Hints, marks: Marks
+) -> Iterator[Table]:
+    sheet = choose_sheet(path, sheets, recognise, hints)
+    name = f"{path}, sheet {sheet.title}" if len(sheets) > 1 else str(path)
+    marks.point_by_default = False
+    return tables_from(name, _unmerged(sheet.rows(), marks), recognise, marks, text=False)
+
+
+def choose_sheet(
+    path: Path, sheets: list[Sheet], recognise: Recogniser, hints: Hints, noun: str = "sheet"
+) -> Sheet:
+    if not sheets:
+        raise InputError(f"{path} holds no {noun}. Save a table in it.")
+    named = None
+    if hints.sheet is not None:
+        known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        known |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
+        named = known.get(str(hints.sheet).strip().casefold())
+        if not hints.borrowed:
+            if named is None:
+                near = suggest(str(hints.sheet), [sheet.title for sheet in sheets])
+                raise InputError(f'{path} has no {noun} "{hints.sheet}". {near}')
+            return named
+    shown = [sheet for sheet in sheets if sheet.visible or sheet is named] or sheets
+    if len(shown) == 1:
+        return shown[0]
+    scores = [find_header(sheet.head(), recognise)[1] for sheet in shown]
+    best = [sheet for sheet, score in zip(shown, scores, strict=True) if score == max(scores)]
+    if named is not None and named in best:
+        return named
+    if len(best) > 1 and max(scores):
+        warn(
+            f'{path}: {noun} "{best[0].title}" was read, but "{best[1].title}" holds such a table '
+            "too. Choose with --sheet."
+        )
+    return best[0]
+
+
+def _unmerged(rows: Iterable[Row], marks: Marks) -> Iterator[list[Any]]:
+    """A merged cell's value stands in each cell that it covers. Text set across is a title."""
+    running: list[tuple[int, Span, Any]] = []
+    for number, (cells, spans) in enumerate(rows, 1):
+        for span in spans:
+            value = cells[span.column] if span.column < len(cells) else ""
+            if value != "" and (span.width == 1 or type(value) is not str):
+                running.append((number, span, value))
+        running = [each for each in running if number < each[0] + each[1].height]
+        for top, span, value in running if any(cell != "" for cell in cells) else ():
+            cells += [""] * (span.column + span.width - len(cells))
+            for column in range(span.column, span.column + span.width):
+                cells[column] = value
+                if (number, column) != (top, span.column) and not isinstance(value, str):
+                    marks.merged.add((number, column))
+        yield cells
+
+
+def as_shown(value: Any, pattern: str) -> Any:
+    """A number, with what its format adds: a code's leading zeros, or a percent sign."""
+    if len(pattern) > 1 and not pattern.strip("0") and value >= 0 and value == int(value):
+        return str(int(value)).zfill(len(pattern))
+    if "%" in pattern and "%" in re.sub(r'"[^"]*"|[\\_].', "", pattern):
+        return Percent(value)
+    return value
+
+
+def error_cell(text: str) -> str:
+    """#N/A and #NULL! are how a sheet says that a value is missing."""
+    return text if text in ("#N/A", "#NULL!") else Broken(text)

@@ -1,0 +1,52 @@
+"""The sheets of a workbook of Excel 97 to 2003."""
+
+import io
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import xlrd
+
+from paretostrata.tables import ceilings
+from paretostrata.tables.formats.workbook import Row, Sheet, Span, as_shown, error_cell
+from paretostrata.tables.heading import HEAD
+from paretostrata.tables.source import damage
+
+
+@contextmanager
+def xls_sheets(path: Path, place: Path) -> Iterator[list[Sheet]]:
+    ceilings.check_bytes(path, place.stat().st_size, ceilings.WORKBOOK_PART)
+    with damage(path, "a workbook that opens with no password", "Save it as .xlsx or .csv."):
+        settings = {"formatting_info": True, "ragged_rows": True, "logfile": io.StringIO()}
+        book = xlrd.open_workbook(file_contents=place.read_bytes(), **settings)
+        yield [
+            Sheet(s.name, not s.visibility, partial(_head, book, s), partial(_rows, book, s))
+            for s in book.sheets()
+        ]
+
+
+def _head(book: Any, sheet: Any) -> list[list[Any]]:
+    return [cells for cells, _ in islice(_rows(book, sheet), HEAD)]
+
+
+def _rows(book: Any, sheet: Any) -> Iterator[Row]:
+    spans = defaultdict(list)
+    for top, below, left, beyond in sheet.merged_cells:
+        spans[top].append(Span(left, below - top, beyond - left))
+    for row in range(sheet.nrows):
+        yield [_value(book, cell) for cell in sheet.row(row)], spans.get(row, ())
+
+
+def _value(book: Any, cell: Any) -> Any:
+    if cell.ctype == xlrd.XL_CELL_NUMBER:
+        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return as_shown(cell.value, getattr(shown, "format_str", None) or "")
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        return xlrd.xldate_as_datetime(cell.value, book.datemode)
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return error_cell(xlrd.error_text_from_code[cell.value])
+    return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value.strip()

@@ -1,0 +1,140 @@
+"""The sheets of an xlsx workbook."""
+
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import iterparse
+from zipfile import ZipFile
+
+from openpyxl import load_workbook
+from openpyxl.utils import coordinate_to_tuple, range_boundaries
+
+from paretostrata.tables import ceilings
+from paretostrata.tables.formats.workbook import Row, Sheet, Span, as_shown, error_cell
+from paretostrata.tables.heading import HEAD
+from paretostrata.tables.source import damage
+from paretostrata.tables.spelling import Broken
+
+_KIND = "an xlsx workbook"
+_FORMULA_OR_MERGE = re.compile(rb"[<:](?:f[ >/]|mergeCell )")
+_STALE = re.compile(rb"""(fullCalcOnLoad|forceFullCalc)=["'](1|true)|calcCompleted=["'](0|f)""")
+
+
+@contextmanager
+def xlsx_sheets(path: Path, place: Path) -> Iterator[list[Sheet]]:
+    with place.open("rb") as file, damage(path, _KIND), ZipFile(place) as archive:
+        held = [p for p in archive.infolist() if "worksheets/" not in p.filename]
+        size = sum(part.file_size for part in held if part.filename.endswith(".xml"))
+        ceilings.check_bytes(path, size, ceilings.WORKBOOK_PART)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            book: Any = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs state them wrongly, which would cut the table
+        yield [
+            Sheet(
+                s.title, s.sheet_state == "visible", partial(_head, s), partial(_rows, archive, s)
+            )
+            for s in book.worksheets
+        ]
+
+
+def _head(sheet: Any) -> list[list[Any]]:
+    return [list(map(_value, row)) for row in islice(sheet.iter_rows(), HEAD)]
+
+
+def _rows(archive: ZipFile, sheet: Any) -> Iterator[Row]:
+    unsaved, spans = _survey(archive, sheet._worksheet_path)
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        cells = list(map(_value, row))
+        for column, formula in unsaved.get(number, ()):
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = formula
+        yield cells, spans.get(number, ())
+
+
+def _value(cell: Any) -> Any:
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "e":
+        return error_cell(value)
+    if isinstance(value, str):
+        return re.sub(r"_x00([01][0-9A-F])_", lambda code: chr(int(code[1], 16)), value).strip()
+    return as_shown(value, cell.number_format or "") if type(value) in (int, float) else value
+
+
+def _survey(
+    archive: ZipFile, part: str
+) -> tuple[dict[int, list[tuple[int, Broken]]], dict[int, list[Span]]]:
+    """By row, what openpyxl's stream leaves out: uncalculated formulas, and merged cells."""
+    spans: dict[int, list[Span]] = defaultdict(list)
+    empty, zeros, others = [], [], False
+    for row, column, element in _elements(archive, part):
+        if element.tag.endswith("mergeCell"):
+            left, top, right, bottom = _corners(element.get("ref"))
+            spans[top].append(Span(left - 1, bottom - top + 1, right - left + 1))
+        elif (formula := element.find("{*}f")) is not None:
+            value = element.findtext("{*}v")
+            is_array = formula.get("t") == "array" and formula.get("ref")
+            corners = _corners(formula.get("ref")) if is_array else (column, row, column, row)
+            entry = (corners, Broken(f"={(formula.text or '…').lstrip('=')}"))
+            if value is None or (not value and element.get("t") != "str"):
+                empty += [entry] * (element.find("{*}is") is None)
+            elif value in ("0", "0.0"):
+                zeros.append(entry)
+            else:
+                others = True
+    unsaved: dict[int, list[tuple[int, Broken]]] = defaultdict(list)
+    count = 0
+    for (left, top, right, bottom), text in empty + zeros * _zeros_stand_in(archive, others):
+        count += (bottom - top + 1) * (right - left + 1)
+        ceilings.check_size("An uncalculated formula", 1, count * 10)
+        for row in range(top, bottom + 1):
+            unsaved[row] += [(column, text) for column in range(left - 1, right)]
+    return unsaved, spans
+
+
+def _corners(reference: str) -> Any:
+    return range_boundaries(reference)
+
+
+def _elements(archive: ZipFile, part: str) -> Iterator[tuple[int, int, Any]]:
+    """Each cell and merge, with a cell's row and column. Nothing, if none can matter."""
+    with archive.open(part) as file:
+        tail = b""
+        while (block := file.read(1 << 20)) and not _FORMULA_OR_MERGE.search(tail + block):
+            tail = block[-20:]
+        if not block:
+            return
+        file.seek(0)
+        row = 0
+        for _, element in iterparse(file):
+            if element.tag.endswith("}row"):
+                row, column = int(element.get("r", row + 1)), 0
+                for cell in element:
+                    column = coordinate_to_tuple(at)[1] if (at := cell.get("r")) else column + 1
+                    yield row, column, cell
+                element.clear()
+            elif element.tag.endswith("}mergeCell"):
+                yield 0, 0, element
+
+
+def _zeros_stand_in(archive: ZipFile, others: bool) -> bool:
+    """Whether a formula's 0 is what a program that cannot calculate stores in place of a value.
+
+    Such a file asks to be calculated on opening, or has no other result and no calculator's trace.
+    """
+
+    def content(ending: str) -> bytes:
+        return b"".join(archive.read(n) for n in archive.namelist() if n.endswith(ending))
+
+    if _STALE.search(content("/workbook.xml")):
+        return True
+    return not (others or content("/calcChain.xml") or b"LibreOffice" in content("/app.xml"))

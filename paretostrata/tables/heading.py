@@ -1,0 +1,68 @@
+"""The head of a table: which row is the header, R's unnamed row names, and a row of units."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from paretostrata.tables.scales import is_unit, split_unit
+from paretostrata.tables.spelling import as_number, as_text
+from paretostrata.tables.table import Recogniser
+
+HEAD = 60  # the header is sought in this many rows
+_CAPTION = re.compile(r"[(\[].*[)\]]|(units?|name|label|text|code|id):?|[-–]?", re.I)
+
+
+def find_header(rows: Sequence[Sequence[Any]], recognise: Recogniser) -> tuple[int, int]:
+    """The position and score of the likeliest header. Failing any, the first fullest row."""
+    texts = [[as_text(cell) for cell in row[:300]] for row in rows]
+    scores = [recognise(row) for row in texts]
+    best, filled = max(scores, default=0), [sum(map(bool, row)) for row in texts]
+    ranks = [(score, count * (best < 2)) for score, count in zip(scores, filled, strict=True)]
+    position = ranks.index(max(ranks)) if rows else 0
+    if not best and position and any(map(_is_figure, texts[position])):
+        # Above row names, the header is one name short of the data.
+        above = position - 1
+        if 0 < filled[above] == filled[position] - 1 and not any(map(_is_figure, texts[above])):
+            return above, best
+    return position, best
+
+
+def _is_figure(text: str) -> bool:
+    return any(value is not None and value == value for value in as_number(text)[:2])
+
+
+def has_row_names(header: list[str], body: list[list[str]], by_commas: bool, quoted: bool) -> bool:
+    """R's write.table gives the row names no header. `quoted` is how it writes them by default."""
+    rows = [row for row in body if any(row)]
+    if not any(row[-1] for row in rows) or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    if all(row[0] == row[1] for row in rows):
+        return True
+    # Among commas, a decimal comma adds a cell too, and strata may be labelled 1, 2, 3.
+    numbers_follow = all(re.fullmatch(r"[\d.,]*", row[1]) for row in rows)
+    if by_commas and numbers_follow and not (quoted and any("." in "".join(r[1:]) for r in rows)):
+        return False
+    names = [row[0] for row in rows]
+    counted = names == [str(number) for number in range(1, len(rows) + 1)]
+    numbered = all(map(str.isdigit, names)) and not numbers_follow
+    return counted or ((quoted or numbered) and len(set(names)) == len(names))
+
+
+def units_below(header: list[str], body: Sequence[Sequence[Any]]) -> dict[int, str]:
+    """The first row's cells, if it holds no figure, and names units above columns of figures."""
+    first, *rest = [[as_text(cell) for cell in row[: len(header)]] for row in body[:8]] or [[]]
+    units: dict[int, str] = {}
+    for column, text in enumerate(first):
+        below = [row[column] for row in rest if column < len(row)]
+        if text == header[column] or text in ("", "-", "–"):  # a header may be merged downwards
+            continue
+        if any(map(_is_figure, below)) and (
+            text in ("000", "'000") or not _is_figure(text.strip("()"))
+        ):
+            units[column] = split_unit(text)[1] if text[0] in "([" else text
+        elif any(map(_is_figure, below)) and re.fullmatch(r"\('?1?,?000\)", text):
+            units[column] = text[1:-1]
+        elif not _CAPTION.fullmatch(text) or _is_figure(text):
+            return {}
+    named = [first[column] for column in units if as_number(first[column]).point is None]
+    return units if any(map(is_unit, named)) else {}

@@ -20,6 +20,7 @@ _HOMES = {
     "Front": "fronts.front",
     "Audit": "dominance.verdict",
     "Comparison": "compromise.comparison",
+    "describe": "model.description",
     "example": "examples",
     "GoalSolution": "goals.solution",
     "InfeasibleError": "errors",
@@ -73,6 +74,7 @@ if TYPE_CHECKING:
     from paretostrata.inputs.goal_model import solve_goals as solve_goals
     from paretostrata.inputs.load import load as load
     from paretostrata.inputs.stored import save as save
+    from paretostrata.model.description import describe as describe
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target

@@ -120,6 +120,8 @@ def summarize(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """The strata table of a frame: a file of any length, or a DataFrame, with one row a unit.
 
@@ -129,17 +131,19 @@ def summarize(
     If the rows are only a sample, name its `weight` column, or give the strata's `sizes`: a
     table or mapping, or the column that holds them. A stratum with fewer than two values has
     no S, which is an error unless `pool` lets it borrow that of the strata beside it.
+
+    `where` keeps the eligible units, by conditions such as "status=active" or "staff>=10".
     """
     from paretostrata.frames.summary import Tally, strata_table
     from paretostrata.inputs.units.frame import Frame, column_names
     from paretostrata.inputs.units.population import KnownSizes
 
-    names, hints = column_names(vars, "--vars"), Hints(sheet, decimal, encoding)
-    units = Frame(frame, by, hints, [*names, weight or names[0]])
+    names, hints = column_names(vars, "--vars"), Hints(sheet, decimal, encoding, columns or {})
+    units = Frame(frame, by, hints, [*names, weight or names[0]], where)
     known = KnownSizes(sizes, units.classes, hints)
     batches = units.batches("Summarizing", names, weight, known.watch)
     table = strata_table(Tally(units.classes, batches, weight is not None), known.read(), pool)
-    table.attrs["sources"] = file_names(frame, sizes)
+    table.attrs |= {"sources": file_names(frame, sizes), "ineligible": units.passed_over}
     return table
 
 
@@ -153,6 +157,8 @@ def draw(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Select n units from each stratum, with equal chances and without replacement.
 
@@ -160,9 +166,11 @@ def draw(
     design `weight` N/n added. `allocation` is anything that `audit` takes, in whole numbers.
     The same frame, plan and `seed` give the same sample. Each stratum has its own random
     stream, so a change to one leaves the others' samples as they were, and a larger n adds
-    units to the smaller sample.
+    units to the smaller sample. `where` keeps the eligible units, as in `summarize`.
     """
-    return draw_sample(frame, by, allocation, seed, row, Hints(sheet, decimal, encoding))
+    return draw_sample(
+        frame, by, allocation, seed, row, Hints(sheet, decimal, encoding, columns or {}), where
+    )
 
 
 def draw_sample(
@@ -172,6 +180,7 @@ def draw_sample(
     seed: int,
     row: int | str | None,
     hints: Hints,
+    where: str | Iterable[str] | None,
     verbatim: bool = False,
 ) -> pd.DataFrame:
     """`draw`. With `verbatim`, for a sample bound for CSV, 1.10 stays as it was written."""
@@ -181,10 +190,10 @@ def draw_sample(
 
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number that is 0 or more.")
-    units = Frame(frame, by, hints)
+    units = Frame(frame, by, hints, where=where)
     size = count_units(units.batches("Counting units"))
     n = frame_sizes(units.classes, allocation, row, hints)
     name = str(allocation) if is_path(allocation) else "The allocation"
     sample = drawn_rows(units, Selection(units.classes, size, n, int(seed), name), verbatim)
-    sample.attrs["sources"] = file_names(frame, allocation)
+    sample.attrs |= {"sources": file_names(frame, allocation), "ineligible": units.passed_over}
     return sample

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
+from paretostrata.errors import warn
 from paretostrata.fronts import generate, repeated
 from paretostrata.fronts.front import Front
+from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.study import Study
 
 _Arguments = ParamSpec("_Arguments")
@@ -26,7 +28,10 @@ def _reading(trace: Callable[_Arguments, Front]) -> Callable[_Arguments, Front]:
         if keywords.get("around") is not None:
             study: Any = arguments[0] if arguments else keywords.get("study")
             keywords["around"] = reference(study, keywords["around"])
-        return trace(*arguments, **keywords)
+        traced = trace(*arguments, **keywords)
+        for doubt in plan_doubts(traced.study, traced.n):
+            warn(doubt)
+        return traced
 
     read.__module__ = __name__  # where pickle will look for it
     return read

@@ -11,6 +11,7 @@ from paretostrata._version import __version__
 from paretostrata.cli.adapter import command
 from paretostrata.cli.commands.allocate_command import allocate
 from paretostrata.cli.commands.audit_command import audit
+from paretostrata.cli.commands.check_command import check
 from paretostrata.cli.commands.compare_command import compare
 from paretostrata.cli.commands.example_command import example
 from paretostrata.cli.commands.frame_commands import draw, summarize
@@ -48,6 +49,7 @@ def _root(
 
 for _function in (
     example,
+    check,
     report,
     front,
     allocate,

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from paretostrata.errors import InputError
+
 if TYPE_CHECKING:
     from paretostrata.model.study import Study
 
@@ -36,12 +38,24 @@ Seed = Annotated[int, Option(min=0, help="Seed of the random numbers.")]
 class Reading:
     """What a table file may leave ambiguous."""
 
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook, by name or number.")] = None
+    sheet: Annotated[str | None, Option(help="The sheet, or R object, by name or number.")] = None
     decimal: Annotated[str | None, Option(help='The decimal mark: "." or ",".')] = None
     encoding: Annotated[str | None, Option(help="The text encoding, such as cp1252.")] = None
+    column: Annotated[
+        list[str] | None,
+        Option(
+            metavar="OURS=THEIRS", help="Read their column as ours, as in N=Nh. May be repeated."
+        ),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
-        return asdict(self)
+        given, columns = asdict(self), {}
+        for pair in given.pop("column") or ():
+            ours, _, theirs = (part.strip() for part in pair.partition("="))
+            if not (ours and theirs) or ours in columns:
+                raise InputError(f'--column has "{pair}". Name each of ours once, as in N=Nh.')
+            columns[ours] = theirs
+        return given | {"columns": columns}
 
 
 @dataclass(kw_only=True)
@@ -49,7 +63,8 @@ class StudySource:
     """A study, and the settings that override it."""
 
     study: Annotated[
-        Path, Argument(metavar="STUDY", help="A study file (.toml) or a strata table.")
+        Path,
+        Argument(metavar="STUDY", help="A study file (.toml), a strata table, or - for stdin."),
     ]
     budget: Annotated[float | None, Option(help="The budget, fixed cost included.")] = None
     total: Annotated[float | None, Option(help="The exact total sample size.")] = None
@@ -60,7 +75,24 @@ class StudySource:
     targets: Annotated[Path | None, Option(help="A table of targets, to replace the study's.")] = (
         None
     )
+    unit_area: Annotated[
+        float | None, Option(metavar="A", help="The area of one unit, which turns areas into N.")
+    ] = None
+    sd_divisor: Annotated[
+        str | None, Option(metavar="N|N-1", help="The divisor of the table's S.  [default: N-1]")
+    ] = None
+    pool: Annotated[bool, Option("--pool", help="Fill a missing S from similar strata.")] = False
     reading: Reading
+
+    def flags(self) -> list[tuple[str, Any]]:
+        """The options that were given, to give them again. A switch has the value True."""
+        given = asdict(self) | asdict(self.reading)
+        pairs = [("column", pair) for pair in given.pop("column") or ()]
+        return [
+            ("min" if name == "minimum" else name.replace("_", "-"), value)
+            for name, value in given.items()
+            if name not in ("study", "reading") and value is not None and value is not False
+        ] + pairs
 
     def load(self) -> "Study":
         from paretostrata.inputs.load import load
@@ -72,6 +104,9 @@ class StudySource:
             min=self.minimum,
             cv=self.cv,
             targets=self.targets,
+            unit_area=self.unit_area,
+            sd_divisor=self.sd_divisor,
+            pool=self.pool or None,
             **self.reading.keywords(),
         )
 

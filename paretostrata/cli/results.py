@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from paretostrata.cli.flags import Json, Output
 from paretostrata.cli.terminal import print_json, print_table, say
+from paretostrata.errors import warn
 
 if TYPE_CHECKING:
     from paretostrata.model.study import Study
@@ -31,6 +32,11 @@ class Destination:
     def deliver(
         self, result: Any, inputs: list[Path], show: Callable[[Any], None], as_json: Any = None
     ) -> None:
+        if getattr(getattr(result, "n", None), "ndim", 0) == 2:  # a front
+            from paretostrata.model.doubts import plan_doubts
+
+            for doubt in plan_doubts(result.study, result.n):
+                warn(doubt)
         if self.output is not None:
             from paretostrata.inputs.stored import save
 

@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+_PLAIN = {"±": "+/-", "²": "^2", "−": "-", "–": "-", "…": "...", "≤": "<=", "≥": ">="}
+
 
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False))
@@ -44,4 +46,6 @@ def _printable(text: str) -> str:
     """Control characters become spaces, and what the console cannot encode is escaped."""
     encoding = sys.stdout.encoding or "utf-8"
     text = "".join(c if c.isprintable() else " " for c in text)
+    if not text.isascii():
+        text = "".join(c if c.encode(encoding, "ignore") else _PLAIN.get(c, c) for c in text)
     return text.encode(encoding, "backslashreplace").decode(encoding)

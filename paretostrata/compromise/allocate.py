@@ -11,8 +11,9 @@ from paretostrata.compromise.min_cost import min_cost
 from paretostrata.compromise.separable_goals import separable_goals
 from paretostrata.compromise.task import Task
 from paretostrata.compromise.weighted_goals import weighted_goals
-from paretostrata.errors import InputError
+from paretostrata.errors import InputError, warn
 from paretostrata.model.checks import require_study
+from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.options import check_options
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
@@ -53,12 +54,15 @@ def allocate(
     `options` (such as `weights`) override those of the study file. `time_limit`, in seconds,
     bounds the search for a whole plan; Ctrl-C ends it early with the best plan so far.
     """
-    require_study(study)
+    require_study(study, counts_suffice=method in ("equal", "proportional"))
     if "continuous" in options:
         raise InputError("For a fractional plan, give integer=False.")
     method = default_method(study) if method is None else method
     with timed(time_limit, interruptible=integer) as clock:
-        return run_method(study, method, integer, clock, options)
+        plan = run_method(study, method, integer, clock, options)
+    for doubt in plan_doubts(study, plan.n):
+        warn(doubt)
+    return plan
 
 
 def run_method(

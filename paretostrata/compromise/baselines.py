@@ -24,19 +24,24 @@ def equal(task: Task) -> Plan:
 
 
 def neyman(task: Task) -> Plan:
-    """n_h ∝ N_h·√(Σ w_j·S²_jh), by default for the first characteristic alone."""
+    """n_h ∝ N_h·√(Σ w_j·S²_jh), by default for the first characteristic with a target."""
     estimates, weights = task.study.estimates, task.weights()
-    weights = np.eye(1, len(estimates))[0] if weights is None else weights
+    if weights is None:
+        varies = np.asarray(task.study.strata.s2.any(axis=1))
+        targeted = np.isin(np.arange(len(varies)), estimates.characteristic[estimates.targeted])
+        weights = np.eye(1, len(estimates), int(np.argmax(2 * varies + targeted)))[0]
     return _fitted(task, np.sqrt(weights @ estimates.coefficients), _weighing(task, weights))
 
 
 def average(task: Task) -> Plan:
-    """Cochran's mean of the characteristics' own best plans."""
+    """Cochran's mean of the characteristics' own best plans. A constant has none, and no say."""
     task.require_limit()
     study, weights = task.study, task.weights()
     if weights is None:
         weights = np.zeros(len(study.estimates))
         weights[: len(study.strata.characteristics)] = 1
+    varies = study.variance(study.lower) > study.variance(study.upper)
+    weights = weights * varies if (weights * varies).any() else weights
     mean = weights @ task.payoff.plans / weights.sum()
     return _fitted(task, mean, _weighing(task, weights), largest=1.0)
 

@@ -66,10 +66,15 @@ def strata_table(tally: Tally, sizes: Array | None, pool: bool) -> pd.DataFrame:
             constant = (variance == 0) & (count < size)
             _warn(f"{name} has S = 0, which so small a sample may understate, in", labels, constant)
         behind = np.minimum(behind, count)
-        if each.is_binary and not gaps.any():
+        # Read back, prop_rate (%) would be a hundredth of itself.
+        is_share = each.is_binary and not name.endswith((")", "]", "%", "‰"))
+        if is_share:
             columns[f"prop_{name}"] = np.clip(mean, 0, 1)
-        else:
-            columns[f"mean_{name}"], columns[f"sd_{name}"] = mean, np.sqrt(variance)
+        if not is_share or gaps.any():
+            columns[f"mean_{name}"] = mean
+        # A proportion alone implies the divisor N − 1, which holds only with every unit's value.
+        if not is_share or np.any((each.count != size) & (size > 1)):
+            columns[f"sd_{name}"] = np.sqrt(variance)
     if is_sample:
         columns["pilot_size"] = behind.astype(np.int64)
     missing = {name: (rows - each.count).astype(np.int64) for name, each in moments.items()}

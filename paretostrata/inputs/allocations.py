@@ -21,7 +21,13 @@ from paretostrata.tables.source import Hints
 
 def borrowed(study: Study) -> Hints:
     """The options with which a study was read, for the files that go with it."""
-    return Hints(**study.hints, borrowed=True)
+    hints = Hints(**study.hints, borrowed=True)
+    # SIZE is a sample size in R2BEAT. Beside any other table it might be a population.
+    return (
+        replace(hints, columns={"n": "SIZE", **hints.columns})
+        if study.strata.origin.from_r
+        else hints
+    )
 
 
 def given_plan(study: Study, allocation: Any = None, row: Row = None) -> Plan:
@@ -36,7 +42,8 @@ def given_plan(study: Study, allocation: Any = None, row: Row = None) -> Plan:
             "There is no allocation. Give one with --allocation, as a file or as sizes such as "
             "198,214,95, or put an n column in the strata table."
         )
-    return Plan(study, matched_sizes(study.labels, found))
+    n = matched_sizes(study.labels, found)
+    return Plan(study.holding(n), n)
 
 
 def frame_sizes(classes: Classes, allocation: Any, row: Row, hints: Hints) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from paretostrata.errors import noted, warn
+from paretostrata.model.arrays import Mask
 from paretostrata.model.text import figure
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.table import Faults, Table
@@ -100,3 +101,7 @@ def loosely(label: str) -> str:
     """A label as it might come back from a spreadsheet: in any case, without leading zeros."""
     parts = re.split(r"\s*/\s*", " ".join(label.casefold().split()))
     return "/".join(re.sub(r"^0*(\d+?)(\.0+)?$", r"\1", part) for part in parts)
+
+
+def blank(texts: Iterable[str]) -> Mask:
+    return np.array([not text for text in texts])

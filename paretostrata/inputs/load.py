@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from paretostrata.errors import SHOWN_FAULTS, InputError, listed
-from paretostrata.inputs.settings import StudyFile, number, read_study_file, study_keywords
-from paretostrata.inputs.strata_table import read_strata
+from paretostrata.errors import SHOWN_FAULTS, InputError, listed, noted, warn
+from paretostrata.inputs.settings import (
+    StudyFile,
+    number,
+    read_study_file,
+    study_keywords,
+    table_settings,
+)
+from paretostrata.inputs.strata_table import Meaning, read_strata
 from paretostrata.inputs.target_table import Placed, from_entries, from_table, respelt
+from paretostrata.model.doubts import study_doubts
 from paretostrata.model.estimates import build_estimates
 from paretostrata.model.strata import Strata
 from paretostrata.model.study import Study
@@ -42,14 +49,43 @@ def load(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    unit_area: float | None = None,
+    sd_divisor: str | None = None,
+    pool: bool | None = None,
 ) -> Study:
-    """Read a study file (.toml), a strata table (CSV, TSV, xlsx, Parquet) or a DataFrame.
+    """Read a study file (.toml), a strata table in any format, or a DataFrame.
 
     Keywords override the study file's settings of the same name. `targets` replaces its targets:
     give a table, or a sequence of `Target`s or of dicts with the keys of `[[target]]`. `cv`
     replaces the population's targets by one CV for every characteristic, and keeps those of
     domains. `sheet`, `decimal` and `encoding` settle what a table's file leaves ambiguous.
+
+    `columns` reads their headers as ours, as in {"N": "Nh"}. `unit_area` turns areas into N,
+    `sd_divisor="N"` says how S was computed, and `pool` fills a missing S from similar strata.
     """
+    given = {"budget": budget, "total": total, "min": min, "fixed": fixed, "z": z, "title": title}
+    given |= {"travel_power": travel_power, "confidence": confidence, "formula": formula}
+    reading: dict[str, Any] = {
+        "sheet": sheet,
+        "decimal": decimal,
+        "encoding": encoding,
+        "columns": columns,
+    }
+    reading |= {"unit_area": unit_area, "sd_divisor": sd_divisor, "pool": pool}
+    with noted() as notes:
+        study, paths = _read(source, given, reading, cv, targets)
+        for doubt in study_doubts(study):
+            warn(doubt)
+    for path in paths:  # the notes go into reports, which may be sent anywhere
+        notes = [note.replace(str(path), path.name) for note in notes]
+    object.__setattr__(study, "notes", tuple(notes))  # `replace` would build its estimates again
+    return study
+
+
+def _read(
+    source: Source, given: dict[str, Any], reading: dict[str, Any], cv: Any, targets: Any
+) -> tuple[Study, list[Path]]:
     paths = [as_path(source)] if is_path(source) else []
     origin = f"{paths[0]}: " if paths else ""
     file = StudyFile()
@@ -57,12 +93,17 @@ def load(
         file = read_study_file(paths[0])
         source = _table_path(paths[0], file.settings["strata"])
         paths.append(source)
-    given = {"budget": budget, "total": total, "min": min, "fixed": fixed, "z": z, "title": title}
-    given |= {"travel_power": travel_power, "confidence": confidence, "formula": formula}
     keywords = study_keywords(file.settings, given)
     formula = keywords.get("formula", "srs")
-    hints = _hints(file, origin, sheet=sheet, decimal=decimal, encoding=encoding)
-    strata = read_strata(source, hints, formula)
+    reading = table_settings(file.settings, reading)
+    meaning = Meaning(**{f.name: reading.pop(f.name) for f in fields(Meaning) if f.name in reading})
+    hints = Hints(**reading)
+    strata = read_strata(source, hints, meaning, formula)
+    if not strata.characteristics and (cv is not None or targets is not None or file.targets):
+        raise InputError(
+            f"{origin}The table has no characteristic for a target to be on. Add a column such "
+            f"as sd_income, var_income or prop_employed. {strata.origin.advice}"
+        )
 
     if targets is None:
         placed = from_entries(file.targets, f"{paths[0]}, " if paths else "")
@@ -79,9 +120,8 @@ def load(
     _check_size(strata, wanted, origin)
     try:
         if len(wanted) == len(placed):
-            keywords["hints"] = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
-            sources = tuple(file_names(*paths))
-            return Study(strata, targets=wanted, options=file.options, sources=sources, **keywords)
+            keywords |= {"sources": tuple(file_names(*paths)), "hints": reading}
+            return Study(strata, targets=wanted, options=file.options, **keywords), paths
         general = ""
     except InputError as error:
         general = f"{origin}{error}"
@@ -103,14 +143,6 @@ def _table_path(study_file: Path, written: str) -> Path:
     return found
 
 
-def _hints(file: StudyFile, origin: str, **given: Any) -> Hints:
-    try:
-        written = Hints(**{key: file.settings[key] for key in given if key in file.settings})
-    except InputError as error:
-        raise InputError(f"{origin}{error}") from None
-    return replace(written, **{key: value for key, value in given.items() if value is not None})
-
-
 def _given_targets(targets: Any, hints: Hints, strata: Strata) -> list[Placed]:
     if is_path(targets) and as_path(targets).suffix.lower() == ".toml":
         entries = read_toml(as_path(targets)).get("target")
@@ -124,7 +156,7 @@ def _given_targets(targets: Any, hints: Hints, strata: Strata) -> list[Placed]:
 
 
 def _check_size(strata: Strata, targets: tuple[Target, ...], origin: str) -> None:
-    members = {by: Counter(labels) for by, labels in strata.domains.items()}
+    members = {by: Counter(labels) for by, labels in strata.groupings.items()}
     scopes = {(t.of, t.by, t.domain) for t in targets if t.by in members}
     estimates = len(strata.characteristics)
     coefficients = estimates * len(strata)

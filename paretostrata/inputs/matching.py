@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretostrata.errors import SHOWN_FAULTS, InputError, listed, suggest
-from paretostrata.inputs.headers import domain_columns
+from paretostrata.inputs.columns.headers import domain_columns
 from paretostrata.inputs.labels import loosely, qualifications
 from paretostrata.model.arrays import Array, Index
 from paretostrata.model.text import some

@@ -9,20 +9,30 @@ from typing import Any
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
-from paretostrata.inputs.headers import has_spread, is_figure, role_of, row_names
+from paretostrata.inputs.columns.guesses import flags_to_try
+from paretostrata.inputs.columns.headers import has_spread, is_figure, is_known, role_of, row_names
+from paretostrata.inputs.columns.layouts import recognising, translated
 from paretostrata.inputs.labels import without_total
 from paretostrata.inputs.matching import Listing, listing, positions
 from paretostrata.model.plan import Plan
 from paretostrata.model.text import some
 from paretostrata.tables.formats.typed import is_json, json_table, read_json
 from paretostrata.tables.reader import is_frame, joined, stream_table
+from paretostrata.tables.scales import split_unit
 from paretostrata.tables.source import Hints, as_path, is_file, is_path
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Marks, Table
 
 Row = int | str | None
 _INLINE = re.compile(r"(?:[\s,;\[\]()\d.eE+\-]|nan|inf|NA)*", re.I)
-_OTHER_NAMES = ("alloc", "allocation", "sample_size", "n_h", "nh")  # ALLOC is R2BEAT's
+_OTHER_NAMES = (
+    "alloc",
+    "allocation",
+    "sample_size",
+    "samplesize",
+    "n_h",
+    "nh",
+)  # ALLOC is R2BEAT's
 
 
 def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> Listing:
@@ -38,15 +48,16 @@ def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> 
     ):
         source = re.split(r"\s*[,;]\s*|\s+", source.strip("[]() \t\r\n,;"))
     if is_json(source):
-        return _from_json(strata, str(as_path(source)), read_json(as_path(source)), row)
+        return _from_json(strata, str(as_path(source)), read_json(as_path(source)), row, hints)
     if is_path(source) or is_frame(source):
-        return _from_chunks(strata, stream_table(source, _recognise, hints), row)
+        chunks = stream_table(source, recognising(_recognise, hints.columns), hints)
+        return _from_chunks(strata, chunks, row, hints)
     name = "The allocation"
     if isinstance(source, Plan):
         _choose(name, ["plan"], row)
         return listing(name, source.n, source.strata)
     if hasattr(source, "to_dict") and hasattr(source, "strata"):  # a front, audit or comparison
-        return _from_json(strata, name, source.to_dict(), row)
+        return _from_json(strata, name, source.to_dict(), row, hints)
     _choose(name, ["plan"], row)
     if hasattr(source, "iloc") and source.index.tolist() == list(range(len(source))):
         numbered = set(strata) == set(map(str, range(len(source))))
@@ -61,7 +72,7 @@ def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> 
 
 def _size_column(header: list[str]) -> int | None:
     """Where the sample sizes are. Beside other strata columns, a lone N is the population."""
-    keys = [as_key(name) for name in header]
+    keys = [as_key(split_unit(name)[0]) for name in header]
     counts = [i for i, name in enumerate(header) if role_of(name) == "N"]
     small = [i for i in counts if header[i].startswith("n")]
     if len(small) == 1 and (len(counts) > 1 or not has_spread(header)):
@@ -90,17 +101,23 @@ def _lists_plans(header: list[str]) -> bool:
     )
 
 
-def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row) -> Listing:
+def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row, hints: Hints) -> Listing:
     first = next(chunks)
     header = first.header
     wide = [i for i, name in enumerate(header) if name[:2] in ("n_", "N_")]
-    if wide and _lists_plans(header):
+    if wide and _lists_plans(header) and hints.columns.get("n") not in header:
         return _from_plans(chain([first], chunks), wide, row)
     table = joined(chain([first], chunks))
-    size = _size_column(header)
+    # A lone N is an allocation, so the population is renamed only where it would pass for one.
+    table = translated(table, hints.columns, lambda ours: is_known(ours) and ours != "N")
+    population = hints.columns.get("N")
+    size = _size_column([name * (name != population or name == "n") for name in table.header])
+    if size is not None and table.header[size] == "N" and size in table.written:
+        size = None  # SAS's _TOTAL_
     if size is None:
         raise InputError(
-            f"{table.name} holds no allocation. Give the columns stratum and n. {table.listing()}"
+            f"{table.name} holds no allocation. Give the columns stratum and n. "
+            + flags_to_try(table, ["n"], ["stratum"])
         )
     better = table.find("better")
     if _choose(table.name, ["given", "better"][: 1 + (better is not None)], row, default=0):
@@ -116,7 +133,11 @@ def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, in
     if (label := table.find("stratum", "strato")) is not None:
         return table, label
     if (label := row_names(table)) is not None:
-        if table.texts(label) != list(map(str, range(1, len(table) + 1))):
+        names = table.texts(label)
+        # What is left of the row numbers after some rows were dropped names no stratum.
+        is_left = all(map(str.isdigit, names)) and names == sorted(names, key=int)
+        is_left = is_left and max(positions(strata, names)) < 0
+        if not is_left and names != list(map(str, range(1, len(table) + 1))):
             return table, label
         if table.header[size] == "x":
             return table, None
@@ -132,8 +153,7 @@ def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, in
     best = max(fits, key=fits.__getitem__, default="")
     if not best or (2 * fits[best] < len(table) and has_spread(table.header)):
         return table, None
-    columns = [*table.columns, np.array(parts[best], dtype=object)]
-    return replace(table, header=[*table.header, best], columns=columns), len(table.header)
+    return table.beside(best, best, np.array(parts[best], dtype=object)), len(table.header)
 
 
 def _choose(name: str, plans: Sequence[str], row: Row, default: int | None = None) -> int:
@@ -175,7 +195,7 @@ def _from_plans(chunks: Iterator[Table], wide: list[int], row: Row) -> Listing:
     return listing(f"{chunk.name}, plan {plans[position]}", kept[position], labels, chunk.marks)
 
 
-def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Listing:
+def _from_json(strata: Sequence[str], name: str, document: Any, row: Row, hints: Hints) -> Listing:
     default = None
     match document:
         case {"plans": list(entries)}:
@@ -188,7 +208,7 @@ def _from_json(strata: Sequence[str], name: str, document: Any, row: Row) -> Lis
         case {"n": list()}:
             plans = {"given": document}
         case {"columns": list(), "rows": list()} | [dict(), *_]:
-            return _from_chunks(strata, iter([json_table(name, document, Marks("."))]), row)
+            return _from_chunks(strata, iter([json_table(name, document, Marks("."))]), row, hints)
         case list() | dict():
             _choose(name, ["given"], row)
             labels = list(document) if isinstance(document, dict) else None

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from paretostrata.errors import InputError, suggest, warn
+from paretostrata.inputs.columns.guesses import unused_notes, unused_titles
 from paretostrata.model.strata import Strata
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.spelling import as_key
 from paretostrata.tables.table import Faults, Table
 
-NUMBERED_CV = re.compile(r"CV[ _]?(\d{1,4})", re.I)
+NUMBERED_CV = re.compile(r"CV[ _]?(\d{1,4})(?: ?\(?%\)?)?", re.I)
 
 
 def errors_entries(table: Table, strata: Strata) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -23,17 +24,21 @@ def errors_entries(table: Table, strata: Strata) -> Iterator[tuple[str, dict[str
         if found := NUMBERED_CV.fullmatch(header):
             names[column] = _numbered(strata, int(found[1]), f"{table.name}, column {header}")
     names = dict(sorted(names.items(), key=lambda pair: strata.characteristics.index(pair[1])))
-    values = read_numbers(faults, names)
+    values = read_numbers(faults, names, shares=names)
     category = table.find("domainvalue", "domain_value")
     categories = [""] * len(table) if category is None else table.texts(category)
     levels = _levels(faults, strata, category is not None)
     faults.check()
+    unused = set(range(len(table.header))) - {*names, category, table.find("DOM")}
+    for note in unused_notes(unused_titles(table, sorted(unused)), {}):
+        warn(f"{table.name}: {note}")
     national = {name for name, domains in strata.domains.items() if len(set(domains)) == 1}
+    is_sole = categories == ["1"]  # SamplingStrata numbers a lone domain 1, whatever its name
     for row, level in enumerate(levels):
         known = strata.domains.get(level or "", ())
         domain = None if categories[row] == "NA" and "NA" not in known else categories[row] or None
         scope = {"by": level, "in": domain}
-        if level is None or (level in national and domain in (None, known[0])):
+        if level is None or (level in national and (domain in (None, known[0]) or is_sole)):
             scope = {}  # its one category is the population, which is an estimate already
         for column, name in names.items():
             if not np.isnan(values[column][row]):
@@ -61,7 +66,7 @@ def _levels(faults: Faults, strata: Strata, by_category: bool) -> list[str | Non
         key = as_key(label).replace("_", "")
         stated = known.get(key) or (None if by_category else known.get(f"dom{key}"))
         level = stated or known.get(in_r.lower())
-        if level is None and (known or in_r != "DOM1" or by_category):
+        if level is None and (known or in_r != "DOM1" or (by_category and len(table) > 1)):
             faults.add(
                 row,
                 column or 0,

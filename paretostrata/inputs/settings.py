@@ -9,12 +9,14 @@ from statistics import NormalDist
 from typing import Any
 
 from paretostrata.errors import InputError, listed, suggest
+from paretostrata.inputs.columns.layouts import check_names
 from paretostrata.model.estimates import FORMULAS
+from paretostrata.tables.source import Hints
 from paretostrata.tables.toml import read_toml
 
 _SECTIONS = {
     "": ("title", "strata"),
-    "table": ("sheet", "decimal", "encoding"),
+    "table": ("sheet", "decimal", "encoding", "columns", "unit_area", "sd_divisor", "pool"),
     "cost": ("fixed", "budget", "travel_power", "confidence", "z"),
     "sample": ("min", "total"),
     "variance": ("formula",),
@@ -91,11 +93,24 @@ def checked(key: str, value: Any) -> Any:
         if not isinstance(value, str | int):
             raise InputError(f"sheet is {value}. Give the sheet's name, or its number from 1.")
         return value
+    if key == "columns":
+        check_names(Hints(columns=value).columns)
+        return dict(value)
+    if key == "pool":
+        if not isinstance(value, bool):
+            raise InputError(f"pool is {str(value)[:40]}. Give true or false.")
+        return value
+    if key == "sd_divisor":
+        if (divisor := str(value).upper().replace(" ", "").replace("−", "-")) not in ("N", "N-1"):
+            raise InputError(f'sd_divisor is "{str(value)[:40]}". Give N or N-1.')
+        return divisor
     if key in _TEXTS:
         if not isinstance(value, str):
             raise InputError(f"{key} is {str(value)[:40]}. Give text, in quotes.")
         if key == "formula" and value not in FORMULAS:
             raise InputError(f'formula is "{value}". {suggest(value, FORMULAS)}')
+        if key in ("decimal", "encoding"):
+            Hints(**dict[str, Any]({key: value}))
         return value
     value = number(key, value)
     if key == "confidence" and not 0.5 <= value < 1:
@@ -104,11 +119,20 @@ def checked(key: str, value: Any) -> Any:
             f"confidence is {value:g}. It is the chance of staying in budget, from 0.5 to "
             f"below 1. {remedy}"
         )
-    positive = key in ("min", "total", "travel_power")
+    positive = key in ("min", "total", "travel_power", "unit_area")
     if not (1e-9 if positive else 0) <= value < math.inf:
         wanted = "above 0" if positive else "0 or more"
         raise InputError(f"{key} is {value:g}. Give a finite number that is {wanted}.")
     return value
+
+
+def table_settings(written: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of [table]. What is `given` overrides what is `written`, column by column."""
+    given = {key: checked(key, value) for key, value in given.items() if value is not None}
+    columns = written.get("columns", {}) | given.get("columns", {})
+    return (
+        {k: v for k, v in written.items() if k in _SECTIONS["table"]} | given | {"columns": columns}
+    )
 
 
 def study_keywords(written: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

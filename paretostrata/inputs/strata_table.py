@@ -1,52 +1,113 @@
-"""A strata table, checked cell by cell."""
+"""A strata table, as `Strata`."""
 
 import re
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from paretostrata.errors import warn
-from paretostrata.inputs.headers import PRICES, Characteristic, Roles, find_roles, recognise_strata
+from paretostrata.errors import InputError, warn
+from paretostrata.inputs.columns.guesses import doubt, flags_to_try, unused_notes, unused_titles
+from paretostrata.inputs.columns.headers import (
+    Roles,
+    find_roles,
+    is_known,
+    recognise_strata,
+    role_of,
+)
+from paretostrata.inputs.columns.layouts import recognising, translated
 from paretostrata.inputs.labels import (
+    blank,
     flag_repeats,
     qualifications,
     warn_of_subtotals,
-    warn_of_twins,
     without_total,
 )
-from paretostrata.model.arrays import Array, Mask
-from paretostrata.model.strata import Strata
+from paretostrata.inputs.spreads import Spreads
+from paretostrata.inputs.strata_cells import Cells
+from paretostrata.model.strata import Origin, Strata
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, read_table
 from paretostrata.tables.source import Hints
 from paretostrata.tables.table import Faults, Table
 
-_LARGEST = 1e70  # its square, and sums of such squares, stay finite
-_SPREAD_NAMES = {"sd": "a standard deviation", "var": "a variance", "prop": "a proportion"}
+MOST_CHARACTERISTICS = 1_000
+_SMALL = 20  # units; below this, the divisor changes S² by more than 5%
+_MEANINGS = {
+    "stratum": "the label",
+    "N": "the population size",
+    "area": "the area",
+    "share": "the share of the population",
+    "n": "an allocation",
+    "response_rate": "the response rate",
+    "cost": "the cost of a unit",
+    "travel": "the travel cost",
+    "cost_var": "the variance of a unit's cost",
+    "travel_var": "the variance of the travel cost",
+    "min": "the least sample",
+    "max": "the greatest sample",
+    "take_all": "whether all are taken",
+    "pilot_size": "the observations behind S",
+    "sd": "S of {}",
+    "var": "S² of {}",
+    "prop": "the proportion {}",
+    "mean": "the mean of {}",
+    "deff": "a factor on S² of {}",
+    "deft": "a factor on S of {}",
+    "effst": "a factor on S of {}",
+}
 
 
-def read_strata(source: Source, hints: Hints, formula: str = "srs") -> Strata:
-    table = read_table(source, recognise_strata, hints)
+@dataclass(frozen=True)
+class Meaning:
+    """What the user has said that the table's figures are."""
+
+    unit_area: float | None = None
+    sd_divisor: str | None = None  # "N" or "N-1"
+    pool: bool = False
+
+
+def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) -> Strata:
+    table = read_table(source, recognising(recognise_strata, hints.columns), hints)
+    # These two may be meant for an allocation file.
+    shared = {"n"} | {"stratum"} & set(map(role_of, table.header))
+    table = translated(table, hints.columns, is_known, lambda ours: ours not in shared)
     roles = find_roles(table)
+    origin = _origin(table, roles, meaning)
     table = without_total(table, roles.plain.get("stratum"), roles.plain["N"])
-    cells = _Cells(table, roles)
+    cells = Cells(table, roles)
     domains = {name: cells.domain(column) for name, column in roles.domains.items()}
     labels = _labels(cells.faults, roles, domains)
-    size = cells.size()
-    rate = cells.response_rate()
-    minimum, maximum, take_all = cells.bounds(size)
-    # A census with full response has no sampling variance, whatever its S.
-    needless = (size <= 1) | (take_all & (rate == 1) & (formula == "srs"))
+    is_estimated = formula == "double-sampling" or "pilot_size" in roles.plain
+    size, weighed_by = cells.size(meaning.unit_area, is_estimated)
+    units = np.full(len(size), np.inf) if weighed_by else size
+    rate, pilot_size = cells.response_rate(), cells.pilot_size(units)
+    minimum, maximum, take_all = cells.bounds(units)
+    spreads = Spreads(
+        cells,
+        units,
+        take_all,
+        # A census with full response has no sampling variance, whatever its S.
+        needless=(units <= 1) | (take_all & (rate == 1) & (formula == "srs")),
+        divisor_n=meaning.sd_divisor == "N",
+        neighbours=list(zip(*domains.values(), [""] * len(size), strict=True))
+        if meaning.pool
+        else None,
+        counts=pilot_size - 1 if pilot_size is not None else size - (not weighed_by),
+    )
     s2, mean, deff = (np.empty((len(roles.characteristics), len(table))) for _ in range(3))
     for row, entry in enumerate(roles.characteristics):
-        s2[row], mean[row], deff[row] = cells.characteristic(entry, size, needless, take_all)
-    prices, pilot_size = cells.prices(), cells.pilot_size(size)
+        s2[row], mean[row], deff[row] = spreads.read(entry)
+    prices = cells.prices()
     cells.faults.check()
+    is_small = (units < _SMALL) & ~spreads.needless & s2.any(axis=0)
+    if roles.from_r and meaning.sd_divisor is None and is_small.any():
+        warn(
+            f"{table.name} has small strata, and S was read with the divisor N-1. If "
+            "SamplingStrata computed it from a frame, give --sd-divisor N."
+        )
     for array in (s2, mean, deff):
         array.flags.writeable = False  # which spares `Strata` a copy
-    others = {
-        table.header[i]: tuple(table.texts(i, False)) for i in roles.others if table.header[i]
-    }
+    others = {table.title(i): tuple(table.texts(i, False)) for i in roles.others if table.header[i]}
     if "n" in roles.plain:
         others["n"] = _own_allocation(table, roles.plain["n"])
     return Strata(
@@ -64,10 +125,56 @@ def read_strata(source: Source, hints: Hints, formula: str = "srs") -> Strata:
         minimum=minimum,
         maximum=maximum,
         domains=domains,
-        proportions=frozenset(c.name for c in roles.characteristics if c.kind == "prop"),
+        proportions=frozenset(c.name for c in roles.characteristics if "prop" in c.columns),
         pilot_size=pilot_size,
         other_columns=others,
+        weighed_by=weighed_by,
+        origin=origin,
     )
+
+
+def _origin(table: Table, roles: Roles, meaning: Meaning) -> Origin:
+    """Refuse a table that lacks what is needed, and name the columns that are not used."""
+    needed = ["N"] * ("N" not in roles.plain) + ["sd"] * (not roles.characteristics)
+    optional = ["stratum"] * ("stratum" not in roles.plain) + ["mean"] * ("sd" in needed)
+    optional += ["N"] * (roles.sized_by == "share")
+    advice = flags_to_try(table, needed, optional) if needed else ""
+    if "N" in needed:
+        raise InputError(
+            f"{table.name} has no column N, area or share. Give each stratum's size in one; or, "
+            f"if the rows are units, use summarize.\n{advice}"
+        )
+    if len(roles.characteristics) > MOST_CHARACTERISTICS:
+        raise InputError(
+            f"{table.name} has {len(roles.characteristics):,} characteristics, and the limit is "
+            f"{MOST_CHARACTERISTICS:,}. Keep those that the design should serve."
+        )
+    unused = unused_titles(table, roles.others)
+    doubts = {i: doubt(table, i, roles) for i in list(unused)[:200]}
+    # Counts alone are a study, but not beside a column that was surely meant as an S.
+    meant = [i for i, text in doubts.items() if re.search('mean "(sd|var|prop)_', text or "")]
+    if needed and meant:
+        guesses = unused_notes({i: unused[i] for i in meant[:5]}, doubts)
+        raise InputError("\n".join([f"{table.name} has no characteristic. {advice}", *guesses]))
+    for note in unused_notes(unused, doubts):
+        warn(f"{table.name}: {note}")
+    if roles.sized_by != "N" and "n" in roles.plain and not (meaning.unit_area or table.written):
+        warn(
+            f"{table.name}: n was read as an allocation. If it is the population, "
+            "give --column N=n."
+        )
+    meanings = {i: _MEANINGS[roles.sized_by if x == "N" else x] for x, i in roles.plain.items()}
+    meanings |= {i: f"the domains of {name}" for name, i in roles.domains.items()}
+    for entry in roles.characteristics:
+        for kind, i in entry.columns.items():
+            divisor = ", with divisor N" * (meaning.sd_divisor == "N" and kind in ("sd", "var"))
+            meanings[i] = _MEANINGS[kind].format(entry.name) + divisor
+    columns = [
+        (table.title(i) or "(row names)", text + f", in {table.unit(i)}" * bool(table.unit(i)))
+        for i, text in sorted(meanings.items())
+    ]
+    columns += [(title, "") for title in unused.values()]
+    return Origin(tuple(columns), advice, roles.from_r, meaning.unit_area)
 
 
 def _labels(faults: Faults, roles: Roles, domains: dict[str, tuple[str, ...]]) -> tuple[str, ...]:
@@ -75,7 +182,7 @@ def _labels(faults: Faults, roles: Roles, domains: dict[str, tuple[str, ...]]) -
     if column is None:
         return tuple(map(str, range(1, len(faults.table) + 1)))
     given = faults.labels
-    faults.flag(_blank(given), column, "the label is empty. Name the stratum.")
+    faults.flag(blank(given), column, "the label is empty. Name the stratum.")
     warn_of_subtotals(faults)
     for labels in qualifications(given, domains):
         if len(set(labels)) == len(labels):
@@ -91,149 +198,8 @@ def _labels(faults: Faults, roles: Roles, domains: dict[str, tuple[str, ...]]) -
     return tuple(labels)
 
 
-def _blank(texts: Iterable[str]) -> Mask:
-    return np.array([not text for text in texts])
-
-
 def _own_allocation(table: Table, column: int) -> tuple[str, ...]:
     """Sizes in plain spelling. Faults wait until something asks for the allocation."""
     values = read_numbers(Faults(table), [column], counts=[column])[column].tolist()
     cells = table.texts(column, strict=False)
     return tuple(cell if np.isnan(n) else repr(n) for n, cell in zip(values, cells, strict=True))
-
-
-def _or(values: Array, default: Array | float) -> Array:
-    return np.where(np.isnan(values), default, values)
-
-
-class _Cells:
-    """The table's numbers. Each method checks some columns, and fills in their defaults."""
-
-    def __init__(self, table: Table, roles: Roles) -> None:
-        self.at = plain = roles.plain
-        self.faults = Faults(table, table.texts(plain["stratum"]) if "stratum" in plain else ())
-        numeric = [column for role, column in plain.items() if role not in ("stratum", "n")]
-        numeric += [column for c in roles.characteristics for column in c.columns.values()]
-        counts = [plain[role] for role in ("N", "min", "max", "pilot_size") if role in plain]
-        answers = [plain["take_all"]] if "take_all" in plain else []
-        for column in answers:  # a cross marks a row
-            crossed = np.array([text in ("x", "X", "✓") for text in table.texts(column)])
-            if crossed.any():
-                table.columns[column] = np.where(crossed, "1", table.columns[column])
-        self._values = read_numbers(self.faults, numeric, counts=counts, answers=answers)
-
-    def _take(self, column: int | None, signed: bool = False, endless: bool = False) -> Array:
-        """A column's values, NaN where it has none or they are at fault."""
-        if column is None:
-            return np.full(len(self.faults.table), np.nan)
-        values = self._values.pop(column)
-        negative = (values < 0) & (not signed)
-        huge = (np.abs(values) > _LARGEST) & (not endless)
-        self.faults.flag(negative, column, "{} is negative. Give a number that is 0 or more.")
-        self.faults.flag(huge, column, "{} is too large. Give a finite number, in larger units.")
-        return np.where(negative | huge, np.nan, values)
-
-    def _flag(self, wrong: Mask, role: str, message: str) -> None:
-        if role in self.at:
-            self.faults.flag(wrong, self.at[role], message)
-
-    def _share(self, column: int | None) -> Array:
-        values = self._take(column)
-        if column is None:
-            return values
-        table = self.faults.table
-        if re.search(r"%\W?$", table.header[column]) and np.any(values > 1):
-            values = values / np.where(["%" in text for text in table.texts(column)], 1, 100)
-        self.faults.flag(
-            values > 1,
-            column,
-            lambda row: f"{values[row]:g} is above 1. For {values[row]:g}%, write "
-            f"{values[row] / 100:g}.",
-        )  # fmt: skip
-        return values
-
-    def domain(self, column: int) -> tuple[str, ...]:
-        texts = self.faults.table.texts(column)
-        self.faults.flag(_blank(texts), column, "the cell is empty. Name the stratum's domain.")
-        warn_of_twins(texts, f"{self.faults.table.name}, column {self.faults.table.header[column]}")
-        return tuple(texts)
-
-    def size(self) -> Array:
-        size = self._take(self.at["N"])
-        self.faults.missing(np.isnan(size), self.at["N"], "Give the population size.")
-        self._flag(
-            size < 1e-9, "N", "{} leaves nothing to sample. Give N above 0, or drop the row."
-        )
-        self._flag(size > 1e15, "N", "{} is too large. Give a number of units up to 1e15.")
-        return size
-
-    def response_rate(self) -> Array:
-        rate = self._share(self.at.get("response_rate"))
-        self._flag(rate < 1e-9, "response_rate", "at {} nobody responds. Give a rate above 0.")
-        return _or(rate, 1)
-
-    def bounds(self, size: Array) -> tuple[Array, Array, Mask]:
-        low, high = self._take(self.at.get("min")), self._take(self.at.get("max"), endless=True)
-        answer = _or(self._take(self.at.get("take_all")), 0)
-        self._flag((answer != 0) & (answer != 1), "take_all", "{} is not yes or no. Give 1 or 0.")
-        take_all = answer == 1
-        for role, bound in (("min", low), ("max", high)):
-            remedy = "Give a number above 0, or leave the cell empty."
-            self._flag(bound < 1e-9, role, f"{{}} would leave the stratum unsampled. {remedy}")
-        if "min" in self.at:
-            self.faults.flag(
-                (low > high) & (high != size),
-                self.at["min"],
-                lambda row: f"min {low[row]:g} is above max {high[row]:g}. Lower min or raise max.",
-            )
-        self._flag(take_all & (high < size), "max", "{} is below N, but take_all is set. Drop one.")
-        high = np.where(high > size, size, high)
-        return np.where(take_all, size, low), np.where(take_all, size, high), take_all
-
-    def prices(self) -> dict[str, Array]:
-        prices = {role: self._take(self.at.get(role)) for role in PRICES}
-        travels = ~np.isnan(prices["travel"])
-        if "cost" in self.at and not np.isnan(prices["cost"]).all():
-            # Among real prices, a forgotten one must not pass for 1.
-            unpriced = np.isnan(prices["cost"]) & ~travels
-            self.faults.missing(unpriced, self.at["cost"], "Give the cost of a unit; 0 is free.")
-            for row in np.flatnonzero(np.isnan(prices["cost"]) & travels)[:1].tolist():
-                place = self.faults.place(row, self.at["cost"])
-                message = f"{place}: no cost is given, so only travel is charged. Write 0 if so."
-                if not self.faults.blames(row, self.at["cost"]):
-                    warn(message)
-        prices["cost"] = _or(prices["cost"], np.where(travels, 0.0, 1.0))
-        return {role: _or(values, 0) for role, values in prices.items()}
-
-    def pilot_size(self, size: Array) -> Array | None:
-        count = self._take(self.at.get("pilot_size"))
-        if np.isnan(count).all():
-            return None
-        remedy = "Give the number of observations behind the stratum's S."
-        self.faults.missing(np.isnan(count) & (size > 1), self.at["pilot_size"], remedy)
-        self._flag((count < 1) & (size > 1), "pilot_size", f"{{}} is below 1. {remedy}")
-        return np.fmax(count, 1)
-
-    def characteristic(
-        self, entry: Characteristic, size: Array, needless: Mask, take_all: Mask
-    ) -> tuple[Array, Array, Array]:
-        """S², the mean and the design effect."""
-        column = entry.columns["spread"]
-        mean = self._take(entry.columns.get("mean"), signed=True)
-        if entry.kind == "prop":
-            given = self._share(column)
-            if "mean" in entry.columns:
-                message = "{} differs from the proportion, which is the mean. Drop this column."
-                self.faults.flag(np.abs(mean - given) > 1e-6, entry.columns["mean"], message)
-            mean, s2 = given, given * (1 - given) * size / np.where(size > 1, size - 1, np.inf)
-        else:
-            given = self._take(column)
-            s2 = given * given if entry.kind == "sd" else given
-        empty, remedy = np.isnan(given) & ~needless, f"Give {_SPREAD_NAMES[entry.kind]}"
-        self.faults.missing(empty & take_all, column, f"{remedy}: here even a census varies.")
-        self.faults.missing(empty, column, f"{remedy}, or set take_all.")
-        deff = self._take(entry.columns.get("deff"))
-        if "deff" in entry.columns:
-            message = "{} is not a design effect. Give a number above 0, or leave the cell empty."
-            self.faults.flag((deff == 0) | (deff > 1e9), entry.columns["deff"], message)
-        return _or(s2, 0), mean, _or(deff, 1)

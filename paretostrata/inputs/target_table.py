@@ -1,11 +1,15 @@
 """Precision targets, from a study file, a table or Python."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 from paretostrata.errors import InputError, suggest, warn
+from paretostrata.inputs.columns.guesses import flags_to_try, unused_notes, unused_titles
+from paretostrata.inputs.columns.layouts import TARGET_KEYS, recognising, translated
 from paretostrata.inputs.labels import loosely
 from paretostrata.inputs.r_targets import NUMBERED_CV, errors_entries
 from paretostrata.inputs.settings import number
@@ -13,11 +17,12 @@ from paretostrata.model.strata import Strata
 from paretostrata.model.targets import MEASURES, Target
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, read_table
+from paretostrata.tables.scales import scale_of, split_unit
 from paretostrata.tables.source import Hints
-from paretostrata.tables.spelling import as_key, as_text
+from paretostrata.tables.spelling import Percent, as_key, as_text
 from paretostrata.tables.table import Faults
 
-KEYS = ("of", *MEASURES, "level", "by", "in")
+_PERCENT = re.compile(r"±?\s*(\d*[.,]?\d+)\s*%")
 
 
 class Placed(NamedTuple):
@@ -43,8 +48,8 @@ def _target(entry: Any) -> Target:
     if not isinstance(entry, Mapping):
         raise InputError('This is not a target. Give its keys, as in of = "income", cv = 0.02.')
     entry = {key: value for key, value in entry.items() if value is not None}
-    for key in entry.keys() - set(KEYS):
-        raise InputError(f'"{key}" is not a key of a target. {suggest(str(key), KEYS)}')
+    for key in entry.keys() - set(TARGET_KEYS):
+        raise InputError(f'"{key}" is not a key of a target. {suggest(str(key), TARGET_KEYS)}')
     measures = [measure for measure in MEASURES if measure in entry]
     if "of" not in entry:
         raise InputError('"of" is missing. Name the characteristic.')
@@ -57,36 +62,50 @@ def _target(entry: Any) -> Target:
         if isinstance(entry.get(key), list | tuple | dict):
             raise InputError(f'"{key}" takes one name. Write a target for each.')
     of, by, domain = (as_text(entry[k]) if k in entry else None for k in ("of", "by", "in"))
-    value, level = (
-        number(measures[0], entry[measures[0]]),
-        number("level", entry.get("level", 0.95)),
+    value, percent = _amount(measures[0], entry[measures[0]])
+    level, scale = (
+        _amount("level", entry.get("level", 0.95))[0],
+        as_text(entry.get("scale", "mean")),
     )
-    return Target(of or "", measures[0], value, by, domain, level)
+    percent = percent and measures != ["cv"]
+    return Target(of or "", measures[0], value, by, domain, level, scale.lower(), percent)
+
+
+def _amount(key: str, value: Any) -> tuple[float, bool]:
+    """A number, and whether it was given as a percentage."""
+    if isinstance(value, str) and (found := _PERCENT.fullmatch(value.strip())):
+        return float(found[1].replace(",", ".") + "e-2"), True
+    return number(key, value), isinstance(value, Percent)
 
 
 def _recognise(header: list[str]) -> int:
-    keys = set(map(as_key, header))
+    keys = {as_key(split_unit(name)[0]) for name in header}
     measured = bool(keys & set(MEASURES)) or any(map(NUMBERED_CV.fullmatch, header))
     return measured + bool(keys & {"of", "dom"})
 
 
 def from_table(source: Source, hints: Hints, strata: Strata) -> list[Placed]:
-    table = read_table(source, _recognise, hints)
+    table = read_table(source, recognising(_recognise, hints.columns), hints)
+    table = translated(table, hints.columns, TARGET_KEYS.__contains__)
     if any(map(NUMBERED_CV.fullmatch, table.header)):
         return [_placed(place, entry) for place, entry in errors_entries(table, strata)]
-    at = {key: column for key in KEYS if (column := table.find(key)) is not None}
+    at = {key: column for key in TARGET_KEYS if (column := table.find(key)) is not None}
     if "of" not in at or not at.keys() & set(MEASURES):
         raise InputError(
             f"{table.name} is not a table of targets. Give the columns of and cv (or se, variance "
-            f"or margin), or DOM, CV1, CV2… as in SamplingStrata. {table.listing()}"
+            f"or margin), or DOM, CV1, CV2… as in SamplingStrata. "
+            + flags_to_try(
+                table,
+                ["of"] * ("of" not in at) + ["cv"] * at.keys().isdisjoint(MEASURES),
+                ["margin"],
+            )
         )
-    for column, name in enumerate(table.header):
-        hint = 'Did you mean "in"?' if as_key(name) == "domain" else suggest(name, KEYS)
-        if column not in at.values() and hint.startswith("Did"):
-            message = f'{table.name}: Column "{name}" is not used. {hint}'
-            warn(message)
+    unused = unused_titles(table, (i for i in range(len(table.header)) if i not in at.values()))
+    for note in unused_notes(unused, {i: _doubt(name) for i, name in unused.items()}):
+        warn(f"{table.name}: {note}")
     faults = Faults(table)
-    numbers = read_numbers(faults, [at[key] for key in (*MEASURES, "level") if key in at])
+    figures = [at[key] for key in (*MEASURES, "level") if key in at]
+    numbers = read_numbers(faults, figures, shares=figures)
     faults.check()
     cells: dict[str, list[Any]] = {
         key: [None if math.isnan(value) else value for value in numbers[column].tolist()]
@@ -94,11 +113,20 @@ def from_table(source: Source, hints: Hints, strata: Strata) -> list[Placed]:
         else [text or None for text in table.texts(column)]
         for key, column in at.items()
     }
+    for key in at.keys() & {"se", "margin", "variance"}:
+        in_percent = table.percents(at[key]) | (scale_of(table.unit(at[key])) == 0.01)
+        scale = max(scale_of(table.unit(at[key])), 1)
+        for row, value in enumerate(cells[key]):
+            cells[key][row] = value and (Percent(value) if in_percent[row] else value * scale)
+    if "margin" in at and (found := re.match(r"\d\d(\.\d+)? ?%", table.unit(at["margin"]))):
+        cells.setdefault("level", [found[0]] * len(table))  # as in "margin (90%)"
     placed = []
     for row in range(len(table)):
         entry = {key: values[row] for key, values in cells.items()}
         if entry.get("margin") is None:
             entry.pop("level", None)  # a column is often filled all the way down
+        if entry.get("scale") == "NA":
+            del entry["scale"]
         if entry.get("by") == "NA" and "NA" not in strata.domains:  # R's empty cell
             entry["by"] = None
         if entry.get("in") == "NA" and "NA" not in strata.domains.get(entry.get("by") or "", ()):
@@ -108,18 +136,24 @@ def from_table(source: Source, hints: Hints, strata: Strata) -> list[Placed]:
     return placed
 
 
+def _doubt(name: str) -> str | None:
+    hint = 'Did you mean "in"?' if as_key(name) == "domain" else suggest(name, TARGET_KEYS)
+    return f". {hint}" if hint.startswith("Did") else None
+
+
 def respelt(placed: list[Placed], strata: Strata) -> list[Placed]:
     """Targets with their names spelt as the table spells them, in whatever case they came."""
     characteristics = _Spellings(strata.characteristics)
-    groupings = _Spellings(strata.domains)
-    domains = {name: _Spellings(values) for name, values in strata.domains.items()}
+    groupings = _Spellings(strata.groupings)
+    domains = cache(lambda by: _Spellings(strata.groupings[by]))
+    known = set(strata.groupings)
     result = []
     for place, target in placed:
         if target is not None:
             by = target.by and groupings(target.by)
             domain = target.domain
-            if by in domains and domain is not None:
-                domain = domains[by](domain)
+            if by in known and domain is not None:
+                domain = domains(by)(domain)
             target = replace(target, of=characteristics(target.of), by=by, domain=domain)
         result.append(Placed(place, target))
     return result
@@ -130,7 +164,8 @@ class _Spellings:
         self._exact = set(names)
         self._near: dict[str, list[str]] = {}
         for name in self._exact:
-            self._near.setdefault(loosely(name.replace("_", " ")), []).append(name)
+            for key in {loosely(x.replace("_", " ")) for x in (name, split_unit(name)[0])}:
+                self._near.setdefault(key, []).append(name)
 
     def __call__(self, name: str) -> str:
         near = [] if name in self._exact else self._near.get(loosely(name.replace("_", " ")), [])

@@ -14,8 +14,14 @@ def whole_number(name: str, value: Any, least: int) -> int:
     raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 
-def require_study(study: Any) -> None:
+def require_study(study: Any, counts_suffice: bool = False) -> None:
     if not isinstance(study, Study):
         raise InputError(
             f"The study is a {type(study).__name__}. Read it first, with paretostrata.load()."
+        )
+    if not (counts_suffice or study.strata.characteristics):
+        raise InputError(
+            "The strata table has no characteristic, so only the methods equal and proportional "
+            "apply. Add a column such as sd_income, var_income or prop_employed. "
+            + study.strata.origin.advice
         )

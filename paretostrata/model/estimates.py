@@ -64,7 +64,8 @@ def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> 
     """Every population mean, then each domain mean that has a target."""
     everywhere = np.arange(len(strata))
     scopes = {name: (row, everywhere) for row, name in enumerate(strata.characteristics)}
-    groupings = {by: _members(labels) for by, labels in strata.domains.items()}
+    named = {target.by for target in targets}
+    groupings = {by: _members(labels) for by, labels in strata.groupings.items() if by in named}
     wanted: list[tuple[str, Target]] = []
     for target in targets:
         for name, members in _covered(target, strata, groupings):
@@ -81,10 +82,10 @@ def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> 
         limit = target.variance_limit(name, means[name], sizes[name], of_proportion)
         if limit < limits[name]:
             limits[name], stated[name] = limit, target
-    census = strata.response_rate / strata.size if formula == "srs" else np.zeros(len(strata))
+    census = strata.response_rate / strata.units if formula == "srs" else np.zeros(len(strata))
     return Estimates(
         names=tuple(scopes),
-        characteristic=np.array([row for row, _ in scopes.values()]),
+        characteristic=np.array([row for row, _ in scopes.values()], dtype=np.intp),
         coefficients=_matrix([m for _, m in scopes.values()], [t[0] for t in terms], len(strata)),
         census=frozen(census),
         floor=frozen([floor for _, floor, _ in terms]),
@@ -117,13 +118,19 @@ def _covered(
             f"The target for the proportion {target.of} has {target.measure} = {target.value:g}. "
             f"For {target.value:g} percentage points, write {target.value / 100:g}."
         )
+    is_absolute = target.measure != "cv" and not target.percent
+    if target.scale == "total" and is_absolute and strata.weighed_by == "share":
+        raise InputError(
+            f"The target for {target.of} is on a total, but the table gives only the strata's "
+            "shares. Give N or area, or state the target on the mean."
+        )
     if target.by is None:
         yield target.of, np.arange(len(strata))
         return
     if target.by not in groupings:
         raise InputError(
             f'The target for {target.of} is by "{target.by}", but the table has no column '
-            f"domain_{target.by}. {suggest(target.by, groupings)}"
+            f"domain_{target.by}. {suggest(target.by, strata.groupings)}"
         )
     domains = groupings[target.by]
     if target.domain is not None and target.domain not in domains:
@@ -146,6 +153,10 @@ def _terms(strata: Strata, formula: str, row: int, members: Index) -> tuple[Arra
     if formula != "double-sampling":
         return (size / total) ** 2 * spread, 0.0, mean
     name = strata.characteristics[row]
+    if strata.infinite:
+        raise InputError(
+            "The double-sampling formula needs N, the first phase's count, in each stratum."
+        )
     if np.isnan(mean):
         raise InputError(f"The double-sampling formula needs mean_{name} for every stratum.")
     if total <= 1:

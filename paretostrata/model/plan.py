@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from paretostrata.model.arrays import ROUNDING, Array, frozen, is_whole, within
+from paretostrata.model.arrays import ROUNDING, Array, Mask, frozen, is_whole, within
 from paretostrata.model.display import Tabular
-from paretostrata.model.study import Study
+from paretostrata.model.study import PRINTING, Study
+from paretostrata.model.terms import terms_of
 from paretostrata.model.text import figure, percent
 
 if TYPE_CHECKING:
@@ -44,6 +45,9 @@ class Plan(Tabular):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", frozen(self.n))
+        if self.status != "given" and self.study.strata.infinite and self.study.at_reach(self.n):
+            object.__setattr__(self, "status", "feasible")  # its proof rests on a limit of ours
+            object.__setattr__(self, "gap", None)
 
     @property
     def strata(self) -> tuple[str, ...]:
@@ -80,14 +84,18 @@ class Plan(Tabular):
         return {name: cv for name, cv in pairs if not math.isnan(cv)}
 
     @property
+    def _met(self) -> Mask:
+        slack = 0.0 if self.is_whole else PRINTING
+        return within(self.variances, self.study.estimates.target * (1 + slack))
+
+    @property
     def targets_met(self) -> dict[str, bool]:
-        estimates = self.study.estimates
-        met = within(self.variances, estimates.target)
+        estimates, met = self.study.estimates, self._met
         return {estimates.names[j]: bool(met[j]) for j in estimates.targeted}
 
     @property
     def meets_targets(self) -> bool:
-        return bool(within(self.variances, self.study.estimates.target).all())
+        return bool(self._met.all())
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as strict JSON values."""
@@ -114,7 +122,7 @@ class Plan(Tabular):
         return pd.DataFrame({"stratum": self.strata, "n": n})
 
     def precision(self) -> pd.DataFrame:
-        """One row per estimate: its variance, standard error, CV and target."""
+        """A row for each estimate: its variance, standard error, CV, and target in its terms."""
         import pandas as pd
 
         estimates = self.study.estimates
@@ -128,6 +136,11 @@ class Plan(Tabular):
             "target_cv": estimates.cv(target),
             "met": [met.get(name) for name in estimates.names],
         }
+        if any(target.measure != "cv" for target in self.study.targets):
+            terms = [terms_of(self.study, j) for j in range(len(estimates))]
+            columns["terms"] = [each.label for each in terms]
+            for name, values in (("achieved", self.variances), ("target", target)):
+                columns[name] = [float(t.value(v)) for t, v in zip(terms, values, strict=True)]
         frame = pd.DataFrame(columns, index=pd.Index(estimates.names, name="estimate"))
         return frame.dropna(axis="columns", how="all")
 
@@ -137,6 +150,8 @@ class Plan(Tabular):
     def summary(self) -> str:
         name = f"The {self.method} plan" if self.method else "The plan"
         text = f"{name} takes {figure(self.n.sum(), 7)} units and costs {figure(self.cost, 8)}."
+        if self.study.at_reach(self.n):
+            return f"{text} It is held back by the working limit on a stratum's sample."
         if self.status == "optimal":
             return f"{text} It is proven optimal."
         if self.gap is not None:

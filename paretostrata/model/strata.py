@@ -8,6 +8,16 @@ import numpy as np
 from paretostrata.model.arrays import Array, frozen
 
 
+@dataclass(frozen=True)
+class Origin:
+    """How a strata table was understood."""
+
+    columns: tuple[tuple[str, str], ...] = ()  # each header, and its meaning or ""
+    advice: str = ""  # the flags that might find a characteristic, where there is none
+    from_r: bool = False  # laid out as by SamplingStrata or R2BEAT
+    unit_area: float | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Strata:
     """One entry per stratum, in the table's order, with defaults filled in.
@@ -15,6 +25,7 @@ class Strata:
     The reader checks the values, because only it can name their row and column.
     `s2`, `mean` and `deff` are (characteristics × strata). NaN means "not given".
     A take-all stratum has `minimum` = `maximum` = `size`.
+    In an infinite population, `size` holds only the strata's weights.
     """
 
     labels: tuple[str, ...]
@@ -34,6 +45,8 @@ class Strata:
     proportions: frozenset[str] = frozenset()  # characteristics given as prop_X
     pilot_size: Array | None = None  # how many observations each S rests on
     other_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    weighed_by: str = ""  # "area" or "share", where the population is infinite
+    origin: Origin = Origin()
 
     def __post_init__(self) -> None:
         for column in fields(self):
@@ -43,3 +56,17 @@ class Strata:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def infinite(self) -> bool:
+        return bool(self.weighed_by)
+
+    @property
+    def units(self) -> Array:
+        """How many units each stratum has: `size`, or infinity."""
+        return np.full(len(self), np.inf) if self.infinite else self.size
+
+    @property
+    def groupings(self) -> dict[str, tuple[str, ...]]:
+        """What a target may be `by`: the domains, and the strata themselves."""
+        return dict(self.domains) | {"stratum": self.domains.get("stratum", self.labels)}

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from paretostrata.errors import InfeasibleError, InputError, suggest
-from paretostrata.model.arrays import Array, Box, frozen, within
+from paretostrata.model.arrays import Array, Box, Mask, frozen, within
 from paretostrata.model.cost import Cost
 from paretostrata.model.display import Tabular
 from paretostrata.model.estimates import FORMULAS, Estimates, build_estimates
 from paretostrata.model.options import check_options
+from paretostrata.model.reach import plan_for_targets, reach
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
 from paretostrata.model.text import figure
@@ -43,6 +44,8 @@ class Study(Tabular):
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by method
     sources: tuple[str, ...] = ()  # the files that it was read from
     hints: Mapping[str, Any] = field(default_factory=dict)  # how to read its plans' files too
+    notes: tuple[str, ...] = ()  # the warnings that reading it gave
+    reach: float = 0.0  # the working limit of an infinite population; it is raised as needed
     estimates: Estimates = field(init=False)
 
     def __post_init__(self) -> None:
@@ -50,6 +53,10 @@ class Study(Tabular):
         check_options(self.options)
         estimates = build_estimates(self.strata, self.formula, self.targets)
         object.__setattr__(self, "estimates", estimates)
+        if self.strata.infinite:
+            own = np.where(np.isnan(self.strata.minimum), self.minimum, self.strata.minimum)
+            n = plan_for_targets(estimates, own, self.strata.maximum)
+            object.__setattr__(self, "reach", self._reach(n))
         with np.errstate(over="ignore", invalid="ignore"):
             extremes = np.append(estimates.variance(self.lower), self.cost(self.upper))
         if not np.all(extremes < 1e150):
@@ -57,6 +64,20 @@ class Study(Tabular):
                 "The variances or costs are too large to compute with. "
                 "Give them in larger units, and check travel_power and min."
             )
+
+    def _reach(self, n: Array) -> float:
+        money = max(float(self.cost(n)), self.budget or 0)
+        return max(self.reach, reach(self.cost, money, max(n.max(), self.total or 0)))
+
+    def holding(self, n: Array) -> Study:
+        """This study, with any working limit beyond all plans that cost no more than `n`."""
+        is_wide = not self.strata.infinite or self._reach(n) == self.reach
+        return self if is_wide else replace(self, reach=self._reach(n))
+
+    def at_reach(self, n: Array) -> Mask:
+        """Whether a plan, or each of several, is held back by the working limit."""
+        is_open = self.strata.infinite & ~(self.strata.maximum <= self.reach)
+        return np.asarray((is_open & (n >= self.reach * (1 - 1e-6))).any(axis=-1))
 
     def _check_settings(self) -> None:
         for name, value, may_be_zero in (
@@ -101,7 +122,9 @@ class Study(Tabular):
 
     @cached_property
     def upper(self) -> Array:
-        return frozen(np.fmin(self.strata.maximum, self.strata.size))
+        return frozen(
+            np.fmin(self.strata.maximum, self.reach if self.strata.infinite else self.strata.size)
+        )
 
     @cached_property
     def lower(self) -> Array:
@@ -113,9 +136,9 @@ class Study(Tabular):
         if not integer:
             return self.lower, self.upper
         upper = np.floor(self.upper)
-        lower = np.maximum(np.minimum(np.ceil(self.lower), np.floor(self.strata.size)), 1)
+        lower = np.maximum(np.minimum(np.ceil(self.lower), np.floor(self.strata.units)), 1)
         for h in np.flatnonzero(lower > upper):
-            if self.strata.size[h] < 1:
+            if self.strata.units[h] < 1:
                 raise InfeasibleError(
                     f"Stratum {self.labels[h]} has N = {figure(self.strata.size[h])}, so no whole "
                     "plan can sample it. Merge it with another, or ask for a fractional plan."
@@ -159,7 +182,8 @@ class Study(Tabular):
         import pandas as pd
 
         table = self.strata
-        columns = {"N": table.size, "min": self.lower, "max": self.upper, "cost": table.cost}
+        columns = {table.weighed_by or "N": table.size, "min": self.lower, "max": self.upper}
+        columns["cost"] = table.cost
         if table.travel.any():
             columns["travel"] = table.travel
         for name, s2 in zip(table.characteristics, table.s2, strict=True):
@@ -167,8 +191,9 @@ class Study(Tabular):
         return pd.DataFrame(columns, index=pd.Index(self.labels, name="stratum"))
 
     def summary(self) -> str:
-        parts = [f"{len(self.strata):,} strata", f"{len(self.estimates):,} estimates"]
-        parts.append(f"{len(self.estimates.targeted):,} targets")
+        counts = len(self.strata), len(self.estimates), len(self.estimates.targeted)
+        nouns = ("strata", "stratum"), ("estimates", "estimate"), ("targets", "target")
+        parts = [f"{count:,} {noun[count == 1]}" for count, noun in zip(counts, nouns, strict=True)]
         for name, value in (("budget", self.budget), ("total", self.total)):
             if value is not None:
                 parts.append(f"{name} {figure(value, 8)}")

@@ -12,9 +12,9 @@ import shutil
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -27,7 +27,7 @@ _copies: dict[Any, Path] = {}  # of stdin, which a command may read more than on
 
 @dataclass(frozen=True)
 class Hints:
-    """The sheet, decimal mark and encoding that the user named.
+    """The sheet, decimal mark, encoding and columns that the user named.
 
     One set of options serves all of a command's files. For all but the first they are
     `borrowed`, and yield to what the file itself shows.
@@ -36,11 +36,15 @@ class Hints:
     sheet: str | int | None = None
     decimal: str | None = None
     encoding: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # a header, by the name to give it
     borrowed: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'The decimal mark is given as "{self.decimal}". Give "." or ",".')
+        pairs = self.columns.items() if isinstance(self.columns, Mapping) else [(None, None)]
+        if not all(isinstance(name, str) and name.strip() for pair in pairs for name in pair):
+            raise InputError('columns must give their name for each of ours, as in { N = "Nh" }.')
         if self.encoding is not None:
             _check_encoding(self.encoding)
 

@@ -1,6 +1,6 @@
 """A table as it was read: headers and raw cells, and where each came from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -53,6 +53,7 @@ class Table:
     columns: list[Column]
     rows: Index  # as a spreadsheet numbers them
     marks: Marks
+    written: Mapping[int, str] = field(default_factory=dict)  # the headers that were renamed
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -78,8 +79,22 @@ class Table:
     def text(self, row: int, column: int) -> str:
         return as_text(self.columns[column][row : row + 1].tolist()[0])
 
+    def title(self, column: int) -> str:
+        """The header as the file has it."""
+        return self.written.get(column, self.header[column])
+
+    def renamed(self, column: int, name: str) -> "Table":
+        header = [*self.header[:column], name, *self.header[column + 1 :]]
+        return replace(self, header=header, written={**self.written, column: self.title(column)})
+
+    def beside(self, name: str, title: str, cells: Column) -> "Table":
+        """With one more column."""
+        written = {**self.written, len(self.header): title}
+        header, columns = [*self.header, name], [*self.columns, cells]
+        return replace(self, header=header, columns=columns, written=written)
+
     def unit(self, column: int) -> str:
-        return split_unit(self.header[column])[1] or self.marks.units.get(column, "")
+        return split_unit(self.title(column))[1] or self.marks.units.get(column, "")
 
     def percents(self, column: int) -> Mask:
         """The cells that are themselves written, or shown, as percentages."""
@@ -109,12 +124,14 @@ class Table:
 
     def repeated(self, first: int, second: int) -> InputError:
         return InputError(
-            f"{self.name}: columns {first + 1} ({self.header[first]}) and {second + 1} "
-            f"({self.header[second]}) give the same thing. Remove or rename one."
+            f"{self.name}: columns {first + 1} ({self.title(first)}) and {second + 1} "
+            f"({self.title(second)}) give the same thing. Remove or rename one."
         )
 
     def listing(self) -> str:
-        names = [header[:30] for header in self.header if header]
+        names = [
+            name[:30] for name in dict.fromkeys(map(self.title, range(len(self.header)))) if name
+        ]
         return f"Its columns are {some(names, 30) or 'unnamed'}."
 
 
@@ -132,7 +149,7 @@ class Faults:
         place = f"{self.table.name}, row {self.table.rows[row]}{label}"
         if column is None:
             return place
-        return f"{place}, column {self.table.header[column] or column + 1}"
+        return f"{place}, column {self.table.title(column) or column + 1}"
 
     def flag(self, wrong: Mask, column: int, message: str | Callable[[int], str]) -> None:
         """Blame cells. In a plain `message`, {} stands for the cell as it was written."""

@@ -128,12 +128,12 @@ def uncertainty_of(study: Study, pilot_size: int | None, pilot: Pilot | None) ->
                 "with --pilot-size or a pilot_size column, or give the data with --pilot."
             )
         return Uncertainty(study, None)
-    redrawn = (table.s2 > 0) & (table.size > 1)
+    redrawn = (table.s2 > 0) & (table.units > 1)
     if pilot is not None:
         redrawn &= ~pilot.usable
         _warn(study, redrawn, "has too few distinct pilot values to resample", "as chi-square")
     _warn(study, redrawn & (sizes < 2), "rests on fewer than two values", "as if it rested on two")
-    return Uncertainty(study, np.maximum(np.minimum(sizes, table.size), 2) - 1, pilot)
+    return Uncertainty(study, np.maximum(np.minimum(sizes, table.units), 2) - 1, pilot)
 
 
 def _warn(study: Study, where: Mask, fault: str, remedy: str) -> None:

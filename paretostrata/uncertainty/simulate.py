@@ -88,7 +88,7 @@ def _check(plan: Plan, replicates: int, probability: float | None) -> None:
     most = _MOST_FIGURES // (len(study.estimates) + 3)
     if replicates > most:
         raise InputError(f"This study can have up to {most:,} replicates. Lower --replicates.")
-    size = study.strata.size
+    size = study.strata.units
     for h in np.flatnonzero((plan.n <= 0) | (plan.n > size * (1 + ROUNDING))):
         raise InputError(
             f"Stratum {study.labels[h]} has {figure(plan.n[h])} of its {figure(size[h])} units, so "

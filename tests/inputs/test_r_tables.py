@@ -79,7 +79,9 @@ def test_repeated_labels_are_matched_with_their_domain(write):
 
 
 def swiss():
-    return ps.load(outside_case("swiss/strata.csv"), targets=outside_case("swiss/errors.csv"))
+    strata, errors = outside_case("swiss/strata.csv"), outside_case("swiss/errors.csv")
+    with pytest.warns(ps.InputWarning, match="not used: X1, X2|--sd-divisor N"):
+        return ps.load(strata, targets=errors)
 
 
 def test_swiss_variances_agree_with_the_textbook_formula():

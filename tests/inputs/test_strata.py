@@ -5,7 +5,9 @@ import pytest
 
 import paretostrata as ps
 
-pytestmark = pytest.mark.filterwarnings("error::paretostrata.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::paretostrata.InputWarning", "ignore:.*(not used. remark|so 1 is used)"
+)
 
 
 def test_every_column(write):
@@ -121,9 +123,13 @@ def test_a_misspelt_column_gets_a_warning(write, header, meant):
         ps.load(write(f"N,sd_y,{header}\n5,1,1\n"))
 
 
-def test_ordinary_extra_columns_get_none(write):
+def test_ordinary_extra_columns_are_named_in_one_warning(write):
     extra = ["county", "name", "notes", "region", "id", "year", "missing_y", "X1", "weight"]
-    study = ps.load(write(f"N,sd_y,{','.join(extra)}\n5,1{',1' * len(extra)}\n"))
+    with pytest.warns(
+        ps.InputWarning, match="county, name, notes, region, id, year, X1, weight"
+    ) as told:
+        study = ps.load(write(f"stratum,N,sd_y,{','.join(extra)}\na,5,1{',1' * len(extra)}\n"))
+    assert len(told) == 1
     assert list(study.strata.other_columns) == extra
 
 

@@ -17,7 +17,9 @@ from paretostrata.tables.formats import delimited
 from paretostrata.tables.spelling import as_number
 from tests.support.cases import EXAMPLES
 
-pytestmark = pytest.mark.filterwarnings("error::paretostrata.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::paretostrata.InputWarning", "ignore:.*N is fractional", "ignore:.*not used. note"
+)
 
 HEADER = "stratum,N,cost,sd_y,prop_p\n"
 BODY = "Zürich,1500,12.5,2.125,0.8\nNA,20,8,1200.5,0.25\n01,300,9,3,0.5\n"
@@ -288,7 +290,7 @@ def test_a_large_file_reads_as_a_small_one_does(write, monkeypatch, comma):
     [
         ("tables.ceilings.ROWS", 1),
         ("tables.ceilings.CELLS", 10),
-        ("inputs.headers.MOST_CHARACTERISTICS", 1),
+        ("inputs.strata_table.MOST_CHARACTERISTICS", 1),
         ("inputs.load.MOST_ESTIMATES", 1),
     ],
 )
@@ -316,3 +318,21 @@ def test_small_text_files_need_no_heavy_import():
     )
     command = [sys.executable, "-c", code, str(EXAMPLES / "chatterjee")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n"
+
+
+@pytest.mark.parametrize(
+    ("page", "labels"),
+    [
+        ("gbk", ("城市", "农村")),
+        ("gbk", ("北京", "上海", "广东")),
+        ("gbk", ("东部", "西部")),
+        ("cp949", ("서울", "부산", "경기")),
+        ("cp932", ("東京", "おおさか")),
+        ("cp1251", ("Город", "Село")),
+        ("cp1252", ("Région", "São João")),
+    ],
+)
+def test_code_pages_from_a_few_labels(write, page, labels):
+    text = "stratum,N,sd_y\n" + "".join(f"{label},9,1\n" for label in labels)
+    with pytest.warns(ps.InputWarning, match="not UTF-8"):
+        assert ps.load(write(text.encode(page))).labels == labels

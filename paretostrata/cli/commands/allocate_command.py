@@ -81,7 +81,8 @@ def _show(plan: "Plan") -> None:
         if key in details:
             values = details[key]
             columns[title] = [figure(values[x], 4) if x in values else "-" for x in estimates.names]
-    print_some(list(columns), zip(*columns.values(), strict=True), "estimates", left=2)
+    if len(estimates):
+        print_some(list(columns), zip(*columns.values(), strict=True), "estimates", left=2)
     if "deviations" in details:
         rows = [
             [name, *(figure(found[key]) for key in ("goal", "under", "over"))]
@@ -92,7 +93,7 @@ def _show(plan: "Plan") -> None:
         rows = [[name, figure(details["multipliers"][name])] for name in details["active"]]
         print_some(["active constraint", "multiplier"], rows, "constraints")
     sizes = zip(plan.strata, map(figure, study.strata.size), map(figure, plan.n), strict=True)
-    print_some(["stratum", "N", "n"], sizes, "strata")
+    print_some(["stratum", study.strata.weighed_by or "N", "n"], sizes, "strata")
 
 
 def _findings(plan: "Plan") -> list[str]:

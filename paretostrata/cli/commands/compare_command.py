@@ -72,7 +72,7 @@ def _show(result: "Comparison") -> None:
         if audit.implied_weights
     ]
     print_table(["plan", *names], rows)
-    say("The weights that each plan implies (and what a 1% smaller CV or standard error costs).")
+    say("The weights that each plan implies (and what a 1% smaller standard error costs).")
     if len(names) < len(study.estimates):
         say(f"Showing {len(names)} of {len(study.estimates):,} estimates. --output gives them all.")
     notes = [f"{name} was skipped. {why}" for name, why in result.skipped.items()]

@@ -10,6 +10,13 @@ from paretostrata.cli.terminal import print_json, print_table, say
 
 FrameFile = Annotated[Path, Argument(metavar="FRAME", help="A table with one row for each unit.")]
 By = Annotated[str, Option(metavar="A,B", help="The columns whose values make the strata.")]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        metavar="CONDITION",
+        help="Keep units with, say, status=active or staff>=10. May be repeated.",
+    ),
+]
 _SHOWN = 20  # rows
 
 
@@ -30,6 +37,7 @@ def summarize(
     pool: Annotated[
         bool, Option("--pool", help="Where a stratum has too few values, pool its neighbours' S.")
     ] = False,
+    where: Where = None,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
@@ -42,16 +50,31 @@ def summarize(
     if output is not None:
         check_output(output, [frame, *([sizes] if sizes else [])])
     table = api.summarize(
-        frame, by=by, vars=variables, weight=weight, sizes=sizes, pool=pool, **reading.keywords()
+        frame,
+        by=by,
+        vars=variables,
+        weight=weight,
+        sizes=sizes,
+        pool=pool,
+        where=where,
+        **reading.keywords(),
     )
     if output is not None:
         save(table, output)
     missing = table.attrs["missing"]
     if as_json:
-        print_json({"strata": table["stratum"].tolist(), "missing": missing} | as_document(table))
+        print_json(
+            {
+                "strata": table["stratum"].tolist(),
+                "missing": missing,
+                "ineligible": table.attrs["ineligible"],
+            }
+            | as_document(table)
+        )
         return
     strata = f"{len(table):,} {'stratum' if len(table) == 1 else 'strata'}"
     say(f"{table.attrs['rows']:,} rows make {strata}, with N = {figure(table['N'].sum(), 9)}.")
+    _tell_ineligible(table.attrs["ineligible"])
     if skipped := [f"{count:,} of {name}" for name, count in missing.items() if count]:
         say(f"Missing values were skipped: {', '.join(skipped)}.")
     if output is not None:
@@ -82,6 +105,7 @@ def draw(
     row: Annotated[
         str | None, Option(help="Which plan of a file that holds several: its number or name.")
     ] = None,
+    where: Where = None,
     as_json: Json = False,
 ) -> None:
     """Select a plan's sample from a frame, with design weights."""
@@ -92,10 +116,16 @@ def draw(
 
     check_output(output, [frame, allocation])
     hints, verbatim = Hints(**reading.keywords()), output.suffix.lower() == ".csv"
-    units = draw_sample(frame, by, allocation, seed, row, hints, verbatim)
+    units = draw_sample(frame, by, allocation, seed, row, hints, where, verbatim)
     save(units, output)
-    design = {key: units.attrs[key] for key in ("strata", "N", "n", "seed")}
+    design = {key: units.attrs[key] for key in ("strata", "N", "n", "seed", "ineligible")}
     if as_json:
         print_json(design)
         return
     say(f"Drew {len(units):,} of {sum(design['N']):,} units with seed {seed}. Wrote {output}.")
+    _tell_ineligible(design["ineligible"])
+
+
+def _tell_ineligible(count: int) -> None:
+    if count:
+        say(f"--where left out {count:,} {'row' if count == 1 else 'rows'}.")

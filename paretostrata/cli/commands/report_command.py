@@ -32,14 +32,12 @@ def report(
 
     from paretostrata.inputs.allocations import given_plans
 
-    reading = source.reading.keywords()
     given = given_plans(study, sources, row=row)
 
     from paretostrata.publish import make_report
 
-    options = {"budget": source.budget, "total": source.total, "min": source.minimum}
     flags: list[tuple[str, Any]] = [("allocation", Path(name)) for name in sources]
-    flags += (options | {"cv": source.cv, "targets": source.targets, "row": row} | reading).items()
+    flags += [*source.flags(), ("row", row)]
     flags += [("pilot-size", pilot_size), ("points", points), ("seed", seed)]
     command = _command(source.study, [*flags, ("time-limit", time_limit)])
     result = make_report(
@@ -61,6 +59,8 @@ def _command(study: Path, flags: list[tuple[str, Any]]) -> str:
     for flag, value in flags:
         if isinstance(value, Path):
             words += [f"--{flag}", value.name]
+        elif value is True:
+            words.append(f"--{flag}")
         elif value is not None:
             words += [f"--{flag}", str(value).removesuffix(".0" * isinstance(value, float))]
     return shlex.join(words)

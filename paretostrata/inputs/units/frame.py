@@ -7,10 +7,12 @@ import numpy as np
 from paretostrata.errors import InputError
 from paretostrata.frames.batches import Batch, Classes
 from paretostrata.inputs.labels import says_total, warn_of_twins
+from paretostrata.inputs.units.eligible import conditions
 from paretostrata.model.arrays import Array, Index
 from paretostrata.progress import progress
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, stream_table
+from paretostrata.tables.scales import scale_of
 from paretostrata.tables.source import Hints
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Faults, Table
@@ -31,11 +33,20 @@ class Frame:
     """A file or DataFrame of units, in the strata of the columns `by`. It can be read again."""
 
     def __init__(
-        self, source: Source, by: str | Iterable[str], hints: Hints, wanted: Iterable[str] = ()
+        self,
+        source: Source,
+        by: str | Iterable[str],
+        hints: Hints,
+        wanted: Iterable[str] = (),
+        where: str | Iterable[str] | None = None,
     ) -> None:
-        """`wanted` names further columns, which help to find the header."""
+        """`wanted` names further columns, which help to find the header.
+
+        Units that fail a condition of `where` are passed over, as if the file lacked them.
+        """
         self.source, self.hints = source, hints
         self.classes = Classes(column_names(by, "--by"))
+        self.conditions, self.passed_over = conditions(where), 0
         self._wanted = {as_key(name) for name in (*self.classes.by, *wanted)}
 
     def _recognise(self, header: list[str]) -> int:
@@ -43,7 +54,7 @@ class Frame:
 
     def chunks(self, title: str) -> Iterator[tuple[Faults, Index]]:
         """Each chunk with its units' strata. The caller adds its own faults, and checks them."""
-        count = 0
+        count = self.passed_over = 0
         with progress(title) as update:
             tables = stream_table(self.source, self._recognise, self.hints)
             table: Table | None = next(tables)
@@ -53,11 +64,19 @@ class Frame:
                 columns = [table.need(name) for name in self.classes.by]
                 if following is None and _ends_in_total(table, columns):
                     table = table.take(slice(0, -1))
+                if self.conditions:
+                    eligible = np.all([each.holds(table) for each in self.conditions], axis=0)
+                    self.passed_over += int(np.count_nonzero(~eligible))
+                    table = table.take(eligible)
                 faults = Faults(table)
                 yield faults, self._codes(faults, columns)
                 count += len(table)
                 update(f"{count:,} rows")
                 table = following
+        for condition in self.conditions:
+            condition.check(self.classes.name)
+        if count == 0 and self.passed_over:
+            raise InputError(f"{self.classes.name} has no unit that meets --where. Loosen it.")
         if count == 0:
             raise InputError(f"{self.classes.name} has no rows below its header.")
         for position, name in enumerate(self.classes.by):
@@ -80,7 +99,7 @@ class Frame:
             numbers = finite_numbers(faults, [*at, *weight_at], answers=at)
             weights = np.ones(len(table))
             for column in weight_at:
-                weights = numbers[column]
+                weights = numbers[column] * max(scale_of(table.unit(column)), 1)
                 faults.missing(np.isnan(weights), column, "Give the unit's weight.")
                 faults.flag(weights < 0, column, "{} is negative. Give a weight of 0 or more.")
             if watch is not None:

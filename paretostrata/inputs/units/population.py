@@ -8,7 +8,9 @@ import numpy as np
 from paretostrata.errors import InputError, suggest
 from paretostrata.frames.batches import Classes
 from paretostrata.frames.moments import grown
-from paretostrata.inputs.headers import role_of
+from paretostrata.inputs.columns.guesses import flags_to_try
+from paretostrata.inputs.columns.headers import is_known, role_of
+from paretostrata.inputs.columns.layouts import recognising, translated
 from paretostrata.inputs.labels import flag_repeats, without_total
 from paretostrata.inputs.matching import listing, positions
 from paretostrata.model.arrays import Array, Index
@@ -68,7 +70,7 @@ def _from_table(source: Any, units: Classes, hints: Hints) -> Array:
     if size is None or columns[0] is None:
         raise InputError(
             f"{table.name} is not a table of sizes. Give the column N, and either stratum or "
-            f"{', '.join(units.by)}. {table.listing()}"
+            f"{', '.join(units.by)}. {flags_to_try(table, ['N' if size is None else 'stratum'])}"
         )
     first = columns[0]
     table = without_total(table, first, size)
@@ -99,8 +101,9 @@ def _from_table(source: Any, units: Classes, hints: Hints) -> Array:
 def _table(source: Any, units: Classes, hints: Hints) -> Table:
     if is_frame(source) or not hasattr(source, "items"):
         wanted = set(map(as_key, units.by))
-        return read_table(
-            source, lambda row: sum(bool(role_of(h)) or as_key(h) in wanted for h in row), hints
+        recognise = recognising(
+            lambda row: sum(bool(role_of(h)) or as_key(h) in wanted for h in row), hints.columns
         )
+        return translated(read_table(source, recognise, hints), hints.columns, is_known)
     sizes = dict(source.items())
     return replace(listing("sizes", sizes.values(), sizes).table, header=["N", "stratum"])

@@ -57,7 +57,7 @@ def _all_rows(path: Path, archive: ZipFile) -> Iterator[tuple[tuple[str, bool], 
                 count, (cells, spans) = _count(element, "rows-repeated", _MOST_ROWS), _row(element)
                 # A few bytes can repeat a cell without end, so repeats count as cells held whole.
                 spent += max(count * len(cells) - len(element), 0) + gap * bool(cells)
-                ceilings.check_size(str(path), 1, spent)
+                ceilings.check_size(str(path), (count + gap) * bool(cells), spent)
                 element.clear()
                 if not cells:
                     gap += count

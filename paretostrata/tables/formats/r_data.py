@@ -1,7 +1,7 @@
 """The tables in R's .rds and .rda files. Where there are several, they are chosen like sheets."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -46,10 +46,29 @@ def _convert(path: Path, data: bytes, hints: Hints) -> Any:
         warnings.filterwarnings("error", "Exception while decoding")
         parsed = rdata.parser.parse_data(data, extension=".rda" if data[:2] == b"RD" else ".rds")
         encoding = (None if hints.borrowed else hints.encoding) or parsed.extra.encoding or "utf-8"
+        convert = partial(
+            rdata.conversion.convert, constructor_dict=_CLASSES, default_encoding=encoding
+        )
         try:
-            return rdata.conversion.convert(parsed, _CLASSES, default_encoding=encoding)
+            return _workspace(parsed.object, convert) if data[:2] == b"RD" else convert(parsed)
         except UserWarning:
             raise InputError(f"{path} has text that is not {encoding}. Set --encoding.") from None
+
+
+def _workspace(pair: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """A saved workspace, less the functions and models that rdata cannot convert."""
+    things = {}
+    while pair.tag is not None:
+        name, (thing, pair) = str(convert(pair.tag)), pair.value
+        try:
+            things[name] = convert(thing)
+        except (AssertionError, NotImplementedError, ValueError, TypeError):
+            about = thing.attributes
+            while about is not None and about.tag is not None:
+                if convert(about.tag) == "row.names":  # a data frame must not go missing
+                    raise
+                about = about.value[1]
+    return things
 
 
 def _frames(thing: Any, name: str) -> Iterator[tuple[str, _Frame]]:

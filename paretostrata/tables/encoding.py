@@ -17,6 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950, 850)]
+_KOREAN = (  # syllables that are common in the names of places, trades and classes
+    "가강거건경계고공관광교구국군권규금기남내농대도동령로리림매모무문미민방별보부북비사산상서선설"
+    "성세소수스시식신아안양어업여역연영외용운울원유육융읍의이인일임자장전정제조종주중지진창천청체"
+    "촌춘충층타특평포학한해행형호화"
+)
 _BLOCK = 1 << 20
 _MIXED = "utf-8 mixed with cp1252"  # as when rows from two systems were pasted together
 
@@ -110,12 +115,11 @@ def _chinese_or_korean(sample: bytes) -> str | None:
         return None
     if max(everyday)[0] > 0xC8:
         return "gb18030"
-    # Chinese read as Korean gives rare syllables: tense initials, and unusual finals.
-    syllables = [ord(c) - 0xAC00 for c in b"".join(set(everyday)).decode("cp949", "replace")]
-    usual = [
-        s // 588 not in (1, 4, 8, 10, 13) and s % 28 in (0, 1, 4, 8, 16, 17, 21) for s in syllables
-    ]
-    return "cp949" if sum(usual) >= 0.85 * len(usual) else "gb18030"
+    # Eight Chinese characters seldom all fall so early, and Chinese has no spaces between words.
+    syllables = set(b"".join(everyday).decode("cp949", "replace"))
+    is_spaced = re.search(rb"[\xa1-\xfe] [\xb0-\xc8]", sample) is not None
+    is_usual = 2 * len(syllables & set(_KOREAN)) > len(syllables)
+    return "cp949" if len(syllables) >= 8 or is_spaced or is_usual else "gb18030"
 
 
 def _reads_as_western(sample: bytes) -> bool:

@@ -59,7 +59,7 @@ def units_below(header: list[str], body: Sequence[Sequence[Any]]) -> dict[int, s
         if any(map(_is_figure, below)) and (
             text in ("000", "'000") or not _is_figure(text.strip("()"))
         ):
-            units[column] = split_unit(text)[1] if text[0] in "([" else text
+            units[column] = split_unit(text)[1] if text[0] in "([（" else text
         elif any(map(_is_figure, below)) and re.fullmatch(r"\('?1?,?000\)", text):
             units[column] = text[1:-1]
         elif not _CAPTION.fullmatch(text) or _is_figure(text):

@@ -3,6 +3,7 @@
 import re
 
 _TRAILING = re.compile(r"\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:\bin )?([%‰$€£])|[*:])$")
+_NARROW = str.maketrans("（）［］【】％", "()[][]%")
 _SCALES = (
     (r"(?<![\d.])(?<!\d )%|\b(per ?cent(age)?s?|pct|pp|prozent|po(u)?rcent\w*)\b", 0.01),
     (r"‰|\bper ?(thousand|mille?)\b", 0.001),
@@ -18,12 +19,13 @@ _UNIT = re.compile(
 
 def split_unit(header: str) -> tuple[str, str]:
     """`Cost (EUR)` as `Cost` and `EUR`."""
-    found = _TRAILING.search(header)
+    found = _TRAILING.search(header.translate(_NARROW))
     return (header[: found.start()], found[1] or found[2] or "") if found else (header, "")
 
 
 def scale_of(unit: str) -> float:
     """What a figure in this unit is multiplied by: 0.01 for %, 1000 for thousands, else 1."""
+    unit = unit.translate(_NARROW)
     if found := re.search(r"\bper (10?0?[ ,.]?0{2,3})\b", unit, re.I):
         return 1 / float(re.sub(r"\D", "", found[1]))
     return next((scale for pattern, scale in _SCALES if re.search(pattern, unit, re.I)), 1.0)

@@ -51,6 +51,8 @@ def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFra
         known = values[~np.isnan(values)]
         if given and len(known) == len(given) and not (verbatim and _is_plain(given, known)):
             kept[i] = _narrowed(values, given)
+    for i, unit in table.marks.units.items():
+        header[i] = header[i] if i in labelling else f"{header[i]} ({unit})"
     for name, values in design.items():
         if name == "stratum" and [as_key(header[i]) for i in labelling] == ["stratum"]:
             continue

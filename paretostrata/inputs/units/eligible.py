@@ -2,6 +2,7 @@
 
 import operator
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -58,13 +59,17 @@ class Condition:
 
     def _wanted(self) -> dict[str, str]:
         values = (as_text(value).strip("\"'") for value in self.value.split(","))
-        return {loosely(value): value for value in values}
+        return {_key(value): value for value in values}
 
 
 def _spellings(cell: object) -> set[str]:
     """A labelled code answers to its label and to its number."""
     texts = [as_text(cell), *([as_text(float(cell))] if isinstance(cell, Labelled) else [])]
-    return set(map(loosely, texts))
+    return set(map(_key, texts))
+
+
+def _key(text: str) -> str:
+    return loosely(unicodedata.normalize("NFKC", text).rstrip("."))
 
 
 def conditions(where: str | Iterable[str] | None) -> list[Condition]:

@@ -73,12 +73,12 @@ class Frame:
                 count += len(table)
                 update(f"{count:,} rows")
                 table = following
+        if count + self.passed_over == 0:
+            raise InputError(f"{self.classes.name} has no rows below its header.")
         for condition in self.conditions:
             condition.check(self.classes.name)
-        if count == 0 and self.passed_over:
-            raise InputError(f"{self.classes.name} has no unit that meets --where. Loosen it.")
         if count == 0:
-            raise InputError(f"{self.classes.name} has no rows below its header.")
+            raise InputError(f"{self.classes.name} has no unit that meets --where. Loosen it.")
         for position, name in enumerate(self.classes.by):
             warn_of_twins(
                 (key[position] for key in self.classes.keys), f"{self.classes.name}, column {name}"

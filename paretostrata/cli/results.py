@@ -59,15 +59,3 @@ def print_some(
     print_table(header, shown, left)
     if len(shown) < len(listed):
         say(f"... and {len(listed) - len(shown):,} more {noun}. --output and --json give them all.")
-
-
-def measure(study: "Study", estimate: int) -> str:
-    from paretostrata.model.terms import terms_of
-
-    return terms_of(study, estimate).label
-
-
-def precision(study: "Study", estimate: int, variance: float) -> str:
-    from paretostrata.model.terms import terms_of
-
-    return terms_of(study, estimate).show(variance)

@@ -36,6 +36,9 @@ class Spreads:
                 message = "{} differs from the proportion, which is the mean. Drop this column."
                 faults.flag(np.abs(mean - share) > 1e-6, at["mean"], message)
             mean = share
+            if entry.name.lower().endswith(("_pct", "_percent")) and kind == "prop":
+                title = faults.table.title(at["prop"])
+                warn(f'{faults.table.name}: {title} was read as fractions. If not, add " (%)".')
         if kind == "prop":
             s2 = self._from_divisor_n(mean * (1 - mean))
         else:

@@ -71,7 +71,7 @@ def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) ->
     # These two may be meant for an allocation file.
     shared = {"n"} | {"stratum"} & set(map(role_of, table.header))
     table = translated(table, hints.columns, is_known, lambda ours: ours not in shared)
-    roles = find_roles(table)
+    roles = find_roles(table, [*hints.columns, *["area"] * bool(meaning.unit_area)])
     origin = _origin(table, roles, meaning)
     table = without_total(table, roles.plain.get("stratum"), roles.plain["N"])
     cells = Cells(table, roles)

@@ -14,15 +14,13 @@ from paretostrata.inputs.labels import loosely
 from paretostrata.inputs.r_targets import NUMBERED_CV, errors_entries
 from paretostrata.inputs.settings import number
 from paretostrata.model.strata import Strata
-from paretostrata.model.targets import MEASURES, Target
+from paretostrata.model.targets import MEASURES, Target, percentage
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import Source, read_table
 from paretostrata.tables.scales import scale_of, split_unit
 from paretostrata.tables.source import Hints
 from paretostrata.tables.spelling import Percent, as_key, as_text
 from paretostrata.tables.table import Faults
-
-_PERCENT = re.compile(r"±?\s*(\d*[.,]?\d+)\s*%")
 
 
 class Placed(NamedTuple):
@@ -73,8 +71,8 @@ def _target(entry: Any) -> Target:
 
 def _amount(key: str, value: Any) -> tuple[float, bool]:
     """A number, and whether it was given as a percentage."""
-    if isinstance(value, str) and (found := _PERCENT.fullmatch(value.strip())):
-        return float(found[1].replace(",", ".") + "e-2"), True
+    if isinstance(value, str) and (fraction := percentage(value)) is not None:
+        return fraction, True
     return number(key, value), isinstance(value, Percent)
 
 

@@ -1,6 +1,7 @@
 """Precision targets."""
 
 import math
+import re
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -10,11 +11,18 @@ MEASURES = ("cv", "se", "variance", "margin")
 SCALES = ("mean", "total")
 
 
+def percentage(text: str) -> float | None:
+    """The fraction that "2.5%" stands for."""
+    found = re.fullmatch(r"\s*±?\s*(\d*[.,]?\d+)\s*%\s*", text)
+    return float(found[1].replace(",", ".") + "e-2") if found else None
+
+
 @dataclass(frozen=True)
 class Target:
     """The precision wanted for `of`: overall, in every domain of `by`, or in one.
 
     With `percent`, an se or a margin of 0.1 is 10% of the mean or, of a proportion, 10 points.
+    The value "10%" says the same.
     """
 
     of: str
@@ -28,6 +36,11 @@ class Target:
 
     def __post_init__(self) -> None:
         place = f"The target for {self.of}"
+        if isinstance(text := self.value, str):
+            if (value := percentage(text)) is None:
+                raise InputError(f'{place} is "{text}". Give a number, or one such as "10%".')
+            object.__setattr__(self, "value", value)
+            object.__setattr__(self, "percent", self.measure != "cv")
         if self.measure not in MEASURES:
             raise InputError(f'{place} is a "{self.measure}". {suggest(self.measure, MEASURES)}')
         if not 0 <= self.value < 1e150:

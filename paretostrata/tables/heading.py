@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from paretostrata.tables.scales import is_unit, split_unit
-from paretostrata.tables.spelling import as_number, as_text
+from paretostrata.tables.spelling import as_number, as_text, is_number
 from paretostrata.tables.table import Recogniser
 
 HEAD = 60  # the header is sought in this many rows
@@ -19,16 +19,12 @@ def find_header(rows: Sequence[Sequence[Any]], recognise: Recogniser) -> tuple[i
     best, filled = max(scores, default=0), [sum(map(bool, row)) for row in texts]
     ranks = [(score, count * (best < 2)) for score, count in zip(scores, filled, strict=True)]
     position = ranks.index(max(ranks)) if rows else 0
-    if not best and position and any(map(_is_figure, texts[position])):
+    if not best and position and any(map(is_number, texts[position])):
         # Above row names, the header is one name short of the data.
         above = position - 1
-        if 0 < filled[above] == filled[position] - 1 and not any(map(_is_figure, texts[above])):
+        if 0 < filled[above] == filled[position] - 1 and not any(map(is_number, texts[above])):
             return above, best
     return position, best
-
-
-def _is_figure(text: str) -> bool:
-    return any(value is not None and value == value for value in as_number(text)[:2])
 
 
 def has_row_names(header: list[str], body: list[list[str]], by_commas: bool, quoted: bool) -> bool:
@@ -56,13 +52,13 @@ def units_below(header: list[str], body: Sequence[Sequence[Any]]) -> dict[int, s
         below = [row[column] for row in rest if column < len(row)]
         if text == header[column] or text in ("", "-", "–"):  # a header may be merged downwards
             continue
-        if any(map(_is_figure, below)) and (
-            text in ("000", "'000") or not _is_figure(text.strip("()"))
+        if any(map(is_number, below)) and (
+            text in ("000", "'000") or not is_number(text.strip("()"))
         ):
             units[column] = split_unit(text)[1] if text[0] in "([（" else text
-        elif any(map(_is_figure, below)) and re.fullmatch(r"\('?1?,?000\)", text):
+        elif any(map(is_number, below)) and re.fullmatch(r"\('?1?,?000\)", text):
             units[column] = text[1:-1]
-        elif not _CAPTION.fullmatch(text) or _is_figure(text):
+        elif not _CAPTION.fullmatch(text) or is_number(text):
             return {}
     named = [first[column] for column in units if as_number(first[column]).point is None]
-    return units if any(map(is_unit, named)) else {}
+    return units if any(map(is_unit, named)) or (len(named) > 1 and not first[0]) else {}

@@ -44,7 +44,7 @@ def tables_from(
     while not header[-1]:
         header.pop()
     marks.units = units_below(header, body)
-    if marks.units:
+    if marks.units or (body and set(map(as_text, body[0])) == {"", "-"}):  # a dash is no unit
         body[0] = [""] * len(header)
     padded = len(head[position]) if text else None
     start, size = position + 2, max(CHUNK // len(header), _FOOT)

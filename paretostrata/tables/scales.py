@@ -5,7 +5,10 @@ import re
 _TRAILING = re.compile(r"\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:\bin )?([%‰$€£])|[*:])$")
 _NARROW = str.maketrans("（）［］【】％", "()[][]%")
 _SCALES = (
-    (r"(?<![\d.])(?<!\d )%|\b(per ?cent(age)?s?|pct|pp|prozent|po(u)?rcent\w*)\b", 0.01),
+    (
+        r"(?<![\d.])(?<!\d )%|^0 ?[-–] ?100$|\b(per ?cent(age)?s?|pct|pp|prozent|po(u)?rcent\w*)\b",
+        0.01,
+    ),
     (r"‰|\bper ?(thousand|mille?)\b", 0.001),
     (r"\b(millions?|millionen|mio|mn)\b|(?<![\d,.])(1[ ,.]?)?000[ ,.']?000s?\b", 1e6),
     (r"\b(thousands?|tsd|tausend|milliers)\b|^k$|(?<![\d,.])(1[ ,.]?)?000s?\b", 1e3),

@@ -134,6 +134,10 @@ def as_number(cell: str) -> Spelt:
     return Spelt(point, comma, percent)
 
 
+def is_number(text: str) -> bool:
+    return any(value is not None and value == value for value in as_number(text)[:2])
+
+
 def _value(found: re.Match[str] | None, sign: str, percent: bool) -> float | None:
     if found is None or not (found["whole"] or found["part"]):
         return None

@@ -54,6 +54,12 @@ def write_frame(folder, rows):
         writer.close()
 
 
+def write_stata(folder):
+    frame = pd.read_parquet(folder / "frame.parquet")
+    labelled = frame.astype({"region": "category", "employer": "category"})
+    labelled.to_stata(folder / "frame.dta", write_index=False, version=118)
+
+
 def with_pandas(path):
     frame = pd.read_csv(path)
     frame["employer"] = frame["employer"] == "yes"
@@ -85,11 +91,13 @@ def main(rows):
         folder = Path(name)
         text = folder / "frame.csv"
         apart(write_frame, folder, rows)
+        apart(write_stata, folder)
         print(f"{rows:,} rows, {text.stat().st_size / 1e6:,.0f} MB of CSV")
         reference, base, base_peak = apart(with_pandas, text)
         runs = {
             "summarize, CSV": apart(summarize, text),
             "summarize, Parquet": apart(summarize, folder / "frame.parquet"),
+            "summarize, Stata": apart(summarize, folder / "frame.dta"),
         }
         table = runs["summarize, CSV"][0]
         allocation = dict(zip(table["stratum"], table["N"].clip(upper=20), strict=True))

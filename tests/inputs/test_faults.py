@@ -23,7 +23,6 @@ def enter(monkeypatch):
 @pytest.mark.parametrize(
     ("folder", "line", "right", "warning"),
     [
-        ("formula-zero", "same.csv --cv .02", 5360, ""),
         ("formula-unsaved", "same.csv --cv .02", 1547, ""),
         ("merged-cells", "strata.xlsx --cv .02", 2813, ""),
         ("merged-cells", "same.csv --cv .02", 2813, ""),
@@ -79,6 +78,11 @@ def test_the_error(enter, folder, line, told):
     enter(folder)
     done = run(line)
     assert done.exit_code == 2 and re.search(told, done.stderr)
+
+
+def test_the_workbook_whose_formulas_were_refused_as_csv(enter):
+    enter("formula-zero")  # plans of 5,359 and of 5,360 units tie at this cost
+    assert answer("allocate same.csv --cv .02")["plan"]["cost"] == 180_870
 
 
 def test_the_flags_that_an_error_offers_work(enter):

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error::paretostrata.InputWarning")
         "stratum,N,prop_p,response_rate\n,thousands,%,(%)\na,5,0.4,80\nb,3,0.9,50\n",
         "stratum;N;prop_p;response_rate\nunit;persons;‰;-\na;5000;4;0,8\nb;3000;9;0,5\n",
         '"N" "prop_p" "response_rate"\n"a" 5000 0.004 0.8\n"b" 3000 0.009 0.5\n',
+        "stratum,N,prop_p （％）,response_rate\n,firms,,replies\na,5000,.4,.8\nb,3000,.9,.5\n",
         "stratum N prop_p response_rate\n7 a 5000 0.004 0.8\n3 b 3000 0.009 0.5\n",
     ],
 )
@@ -57,6 +58,8 @@ def test_what_is_unclear_is_refused(write, text, keywords, told):
     [
         ("N,sd_y,deff_y\n50,1,2\n50,1,\n", {}, "row 3.*1 is used"),
         ("area,n,sd_y\n50,9,1\n", {}, "n was read as an allocation"),
+        ("N,sd_y,cost\n50,1,\n", {}, "no value under cost"),
+        ("N,prop_y_pct\n50,.5\n", {}, "read as fractions"),
         ("share,sd_y\n.5,1\n.3,1\n", {}, "sums to 0.8"),
         ("N,sd_y,cost (thousands)\n50,1,2\n", {}, "budget"),
         ("N,sd_y\n500,1\n", {"targets": {"of": "y", "se": 5}}, "minimum sample already meets"),
@@ -129,3 +132,30 @@ def test_a_dataframes_index_is_its_labels_unless_it_only_counts():
     study = ps.load(table.set_axis([10, 20]))
     assert study.labels == ("10", "20") and study.strata.s2[0, 0] == 0.1**2
     assert read_allocation(study, pd.DataFrame({"n": [3, 4]}, index=[20, 10])).tolist() == [4, 3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"n"\n"3" 900\n"1" 500\n"2" 700\n',
+        '"x"\n"1" 500\n"2" 700\n"3" 900\n',
+        "n\n1 500\n2 700\n3 900\n",
+    ],
+)
+def test_one_column_from_write_table(write, text):
+    study = ps.load(write("N,sd_y\n900,1\n900,1\n900,1\n"))
+    assert read_allocation(study, write(text, "n.txt")).tolist() == [500, 700, 900]
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords", "size", "unused"),
+    [
+        ("area,N,sd_y\n40,7,1\n", {}, 7, "area"),
+        ("area,N,sd_y\n40,7,1\n", {"unit_area": 0.5}, 80, "N"),
+        ("ha,N,sd_y\n40,7,1\n", {"columns": {"area": "ha"}}, 40, "N"),
+        ("area,n,sd_y\nNorth,7,1\n", {}, 7, "area"),
+    ],
+)
+def test_an_area_beside_a_count(write, text, keywords, size, unused):
+    with pytest.warns(ps.InputWarning, match=f"not used: {unused}"):
+        assert ps.load(write(text), **keywords).strata.size.tolist() == [size]

@@ -33,7 +33,7 @@ TABLE = pd.DataFrame(
             "±10% of the mean",
         ),
         (
-            ps.Target("p", "margin", 0.1, percent=True),
+            ps.Target("p", "margin", "10%"),
             0.1 / Z,
             "95% margin in points",
             "±10 points",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from paretostrata.cli.flags import Continuous, StudySource, TimeLimit
-from paretostrata.cli.results import Destination, measure, precision, print_some
+from paretostrata.cli.results import Destination, print_some
 from paretostrata.cli.terminal import say
 from paretostrata.errors import InputError
 from paretostrata.model.options import METHODS
@@ -61,15 +61,17 @@ def _parse(text: str | None) -> dict[str, float] | None:
 
 
 def _show(plan: "Plan") -> None:
+    from paretostrata.model.terms import terms_of
+
     study, details = plan.study, plan.details
     say(" ".join([plan.summary(), *_findings(plan)]))
     estimates, met = study.estimates, plan.targets_met
     columns = {"estimate": list(estimates.names)}
     positions = range(len(estimates))
-    columns["as"] = [measure(study, j) for j in positions]
-    columns["achieved"] = [precision(study, j, plan.variances[j]) for j in positions]
+    columns["as"] = [terms_of(study, j).label for j in positions]
+    columns["achieved"] = [terms_of(study, j).show(plan.variances[j]) for j in positions]
     if met:
-        columns["target"] = [precision(study, j, estimates.target[j]) for j in positions]
+        columns["target"] = [terms_of(study, j).show(estimates.target[j]) for j in positions]
         columns["met"] = [
             {True: "yes", False: "no", None: "-"}[met.get(x)] for x in estimates.names
         ]

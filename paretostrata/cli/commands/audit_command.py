@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from paretostrata.cli.flags import Allocation, Continuous, Row, StudySource, TimeLimit
-from paretostrata.cli.results import Destination, measure, precision, print_some
+from paretostrata.cli.results import Destination, print_some
 from paretostrata.cli.terminal import say
 from paretostrata.model.text import figure
 
@@ -47,6 +47,8 @@ def audit(
 
 
 def _show(result: "Audit") -> None:
+    from paretostrata.model.terms import terms_of
+
     study = result.plan.study
     plans = {"given": result.plan} | ({"better": result.better} if result.better else {})
     missed = [name for name, met in result.plan.targets_met.items() if not met]
@@ -64,8 +66,8 @@ def _show(result: "Audit") -> None:
         ["units", *(figure(plan.n.sum(), 7) for plan in plans.values()), *blank],
     ]
     for j, name in enumerate(study.estimates.names):
-        row = [f"{name} {measure(study, j)}"]
-        row += [precision(study, j, plan.variances[j]) for plan in plans.values()]
+        row = [f"{name} {terms_of(study, j).label}"]
+        row += [terms_of(study, j).show(plan.variances[j]) for plan in plans.values()]
         rows.append(row + [figure(values[name], 3) for values in extras.values()])
     print_some(["", *plans, *extras], rows, "estimates")
     if result.better is not None:

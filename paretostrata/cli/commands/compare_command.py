@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from paretostrata.cli.flags import Allocations, Continuous, Row, StudySource
-from paretostrata.cli.results import Destination, measure, precision
+from paretostrata.cli.results import Destination
 from paretostrata.cli.terminal import print_table, say
 from paretostrata.model.text import figure
 
@@ -49,16 +49,20 @@ def compare(
 
 
 def _show(result: "Comparison") -> None:
+    from paretostrata.model.terms import terms_of
+
     study = result.study
     names = study.estimates.names[:_COLUMNS]
     say(result.summary())
     header = ["plan", "verdict", "cost", "saving", "nearest"]
-    header += [f"{name} {measure(study, j)}" for j, name in enumerate(names)]
+    header += [f"{name} {terms_of(study, j).label}" for j, name in enumerate(names)]
     rows = []
     for name, audit in result.methods.items():
         row = [name, audit.verdict, f"{audit.plan.cost:,.2f}", f"{audit.cost_saving:,.2f}"]
         row.append(str(result.nearest.get(name, "-")))
-        rows.append(row + [precision(study, j, audit.plan.variances[j]) for j in range(len(names))])
+        rows.append(
+            row + [terms_of(study, j).show(audit.plan.variances[j]) for j in range(len(names))]
+        )
     print_table(header, rows, left=2)
     say("saving: with no variance worse. nearest: the closest plan of the front command.")
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from paretostrata.cli.flags import Row, Seed, StudySource, TimeLimit, Workers
-from paretostrata.cli.results import ROWS, Destination, measure, precision
+from paretostrata.cli.results import ROWS, Destination
 from paretostrata.cli.terminal import print_table, say
 from paretostrata.errors import InputError
 from paretostrata.model.text import figure, percent
@@ -86,19 +86,21 @@ def front(
 
 
 def _show(result: "Front") -> None:
+    from paretostrata.model.terms import terms_of
+
     study, count = result.study, len(result)
     say(result.summary())
     shown = sorted({round(k * (count - 1) / (ROWS - 1)) for k in range(ROWS)})
     columns = range(min(len(study.estimates), _COLUMNS))
     targeted = bool(len(study.estimates.targeted))
     header = ["plan", "cost", "units"]
-    header += [f"{study.estimates.names[j]} {measure(study, j)}" for j in columns]
+    header += [f"{study.estimates.names[j]} {terms_of(study, j).label}" for j in columns]
     header += ["targets"] * targeted + ["waste" if result.raw else "gap"]
     rows = []
     for position in shown:
         plan = result[position]
         row = [str(position + 1), f"{plan.cost:,.2f}", figure(plan.n.sum(), 5)]
-        row += [precision(study, j, plan.variances[j]) for j in columns]
+        row += [terms_of(study, j).show(plan.variances[j]) for j in columns]
         row += ["met" if plan.meets_targets else "missed"] * targeted
         rows.append(
             [*row, "proven" if plan.status == "optimal" else percent(result.gap[position], 2)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from paretostrata.cli.flags import Allocation, Row, Seed, StudySource, Workers
-from paretostrata.cli.results import Destination, measure, precision, print_some
+from paretostrata.cli.results import Destination, print_some
 from paretostrata.cli.terminal import print_table, say
 from paretostrata.errors import InputError
 from paretostrata.model.text import figure
@@ -80,6 +80,7 @@ def stress(
 
 
 def _show(result: "Stress") -> None:
+    from paretostrata.model.terms import terms_of
     from paretostrata.uncertainty.stress import told_amount, told_chance
 
     study, estimates = result.plan.study, result.plan.study.estimates
@@ -89,9 +90,12 @@ def _show(result: "Stress") -> None:
     for j in sorted(range(len(estimates)), key=lambda j: chances.get(estimates.names[j], 2)):
         name = estimates.names[j]
         variances = (result.plan.variances[j], result.variance_p95[name].value)
-        row = [f"{name} {measure(study, j)}", *(precision(study, j, v) for v in variances)]
+        row = [
+            f"{name} {terms_of(study, j).label}",
+            *(terms_of(study, j).show(v) for v in variances),
+        ]
         if chances:
-            row.append(precision(study, j, estimates.target[j]))
+            row.append(terms_of(study, j).show(estimates.target[j]))
             row.append(told_chance(result.targets[name]) if name in chances else "-")
         rows.append(row)
     header = ["", "as stated", "95th percentile", *["target", "chance met"] * bool(chances)]

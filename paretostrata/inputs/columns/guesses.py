@@ -101,7 +101,7 @@ def doubt(table: Table, column: int, roles: Roles) -> str | None:
         is_numbered = roles.from_r and name[1:].isdigit()
         return f": there is no {f'S{name[1:]}' if is_numbered else f'sd_{name}'}."
     key = as_key(table.header[column])[:100]
-    if column in table.written:
+    if column in table.written or key == "n":
         return None
     first, _, rest = key.partition("_")
     stem, _, last = key.rpartition("_")

@@ -1,10 +1,11 @@
 """What each column of a strata table means."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from paretostrata.tables.scales import scale_of, split_unit
-from paretostrata.tables.spelling import as_key
+from paretostrata.tables.spelling import as_key, is_number
 from paretostrata.tables.table import Table
 
 SPREADS = ("sd", "var", "prop")
@@ -110,7 +111,8 @@ def row_names(table: Table) -> int | None:
     return None
 
 
-def find_roles(table: Table) -> Roles:
+def find_roles(table: Table, preferred: Collection[str]) -> Roles:
+    """An area or a share stands in where there is no N, or if it is among the `preferred`."""
     header = table.header
     native = any((_family(name, False) or ("",))[0] in SPREADS for name in header)
     roles = Roles(from_r=not native and has_spread(header))
@@ -118,7 +120,9 @@ def find_roles(table: Table) -> Roles:
     taken: dict[tuple[str, str], int] = {}
     bare = [split_unit(name)[0] for name in header]
     weights = {
-        kind: i for i, name in reversed(list(enumerate(header))) if (kind := weight_of(name))
+        kind: i
+        for i, name in reversed(list(enumerate(header)))
+        if (kind := weight_of(name)) and any(map(is_number, table.texts(i, strict=False)))
     }
     for column, name in enumerate(header):
         role = "n" if bare[column] == "n" and ("N" in bare or weights) else role_of(name)
@@ -152,8 +156,10 @@ def find_roles(table: Table) -> Roles:
         (entry for entry in found.values() if entry.spread is not None),
         key=lambda entry: int(entry.name[1:]) if roles.from_r else entry.spread or 0,
     )
-    if "N" not in roles.plain and weights:
-        roles.sized_by = min(weights)  # an area says more than a share
+    asked = weights.keys() & set(preferred)
+    if asked or (weights and "N" not in roles.plain):
+        roles.sized_by = min(asked or weights)  # an area says more than a share
+        roles.others += [roles.plain["N"]] if "N" in roles.plain else []
         roles.plain["N"] = weights[roles.sized_by]
         roles.others.remove(roles.plain["N"])
     if "stratum" not in roles.plain and (unnamed := row_names(table)) is not None:

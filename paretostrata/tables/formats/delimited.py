@@ -96,9 +96,19 @@ def _delimiter(head: list[str], recognise: Recogniser) -> str:
         # Spaces also stand within names and titles, so they must do strictly better.
         if delimiter == " " and best == (0, 1) and _is_even(rows[position:]):
             return delimiter
+        if delimiter == " " and not choice and score >= best[0] and _is_vector(head):
+            return delimiter
         if (score, width if delimiter != " " else 0) > best:
             best, choice = (score, width), delimiter if width > 1 else ""
     return choice
+
+
+def _is_vector(head: list[str]) -> bool:
+    """One column after row names, as write.table has it. Two rows may be 1 200 and 2 400."""
+    lines = [line.strip() for line in head[1:] if line.strip()]
+    counted = [re.fullmatch(rf"{k} \S+", line) for k, line in enumerate(lines, 1)]
+    quoted = [re.fullmatch(r'"[^"]+" \S+', line) for line in lines]
+    return bool(lines) and (all(quoted) or (len(lines) > 2 and all(counted)))
 
 
 def _is_even(rows: list[list[str]]) -> bool:

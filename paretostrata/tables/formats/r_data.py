@@ -37,7 +37,10 @@ def r_table(path: Path, recognise: Recogniser, hints: Hints, marks: Marks) -> Ta
         name, frame = f"{path}, {title}" if len(frames) > 1 else str(path), frames[title]
         if len(frame.header) != len(frame.columns):
             raise InputError(f"{name} has two columns of one name. Rename one.")
-        return typed_table(name, frame.header, list(map(_column, frame.columns)), marks)
+        columns = list(map(_column, frame.columns))
+        if len(set(map(len, columns))) > 1:
+            raise InputError(f"{name} has columns of different lengths. Save it again.")
+        return typed_table(name, frame.header, columns, marks)
 
 
 def _convert(path: Path, data: bytes, hints: Hints) -> Any:

@@ -6,7 +6,7 @@ from paretostrata.errors import InputError, warn
 from paretostrata.inputs.columns.headers import PRICES, Roles
 from paretostrata.inputs.labels import blank, warn_of_twins
 from paretostrata.model.arrays import Array, Mask
-from paretostrata.model.text import figure
+from paretostrata.model.text import figure, some
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.scales import scale_of
 from paretostrata.tables.table import Faults, Table
@@ -42,6 +42,11 @@ class Cells:
         self._values = read_numbers(
             self.faults, numeric, counts=counts, shares=shares, answers=answers
         )
+        # Where an .xls formula was never calculated, this is all that shows it.
+        optional = [plain[role] for role in (*PRICES, "min", "max", "take_all") if role in plain]
+        unread = [i for i in optional if np.isnan(self._values[i]).all()]
+        if empty := [table.title(i) for i in unread if not self.faults.blames(0, i)]:
+            warn(f"{table.name} has no value under {some(empty)}. Fill it in, or drop the column.")
 
     def take(self, column: int | None, signed: bool = False, endless: bool = False) -> Array:
         """A column's values, NaN where it has none or they are at fault."""

@@ -60,7 +60,7 @@ def allocate(
     method = default_method(study) if method is None else method
     with timed(time_limit, interruptible=integer) as clock:
         plan = run_method(study, method, integer, clock, options)
-    for doubt in plan_doubts(study, plan.n):
+    for doubt in plan_doubts(study, plan.n, None if "start" in options else method):
         warn(doubt)
     return plan
 

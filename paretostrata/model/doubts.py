@@ -39,13 +39,19 @@ def study_doubts(study: Study) -> Iterator[str]:
         )
 
 
-def plan_doubts(study: Study, n: Array) -> Iterator[str]:
+def plan_doubts(study: Study, n: Array, method: str | None = None) -> Iterator[str]:
     """Of a plan that was solved for, or of each row of a front."""
     if study.at_reach(n).any():
         yield (
             f"The population is infinite, and {'a plan' if n.ndim > 1 else 'the plan'} reaches "
             f"the working limit of {figure(study.reach)} units in a stratum, so a larger one "
             "would be more precise. Give a budget, a total, or a max for each stratum."
+        )
+    is_unchecked = study.budget is None and study.total is None and study.at_reach(study.upper)
+    if method == "map-gp" and is_unchecked and "start" not in study.options.get(method, {}):
+        yield (
+            f"By default map-gp starts halfway to the working limit of {figure(study.reach)} "
+            "units, and it stops at any plan that meets the goals. Give it a budget or a start."
         )
     is_open = study.lower < study.upper
     units = study.strata.units[is_open].sum()

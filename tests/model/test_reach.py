@@ -47,6 +47,8 @@ def test_a_plan_or_a_front_at_the_limit_says_so():
     assert (plan.status, plan.gap) == ("feasible", None)
     with pytest.warns(ps.InputWarning, match="working limit"):
         ps.front(ps.load(TABLE), points=3)
+    with pytest.warns(ps.InputWarning, match="starts halfway to the working limit"):
+        ps.allocate(ps.load(TABLE, cv=0.02), "map-gp", integer=False)
 
 
 def test_stress_redraws_strata_of_any_area():

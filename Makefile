@@ -9,19 +9,19 @@ STUDIES := $(sort $(wildcard studies/*.py))
 .PHONY: help demo test test-oldest test-install lint studies benchmark clean
 
 help:
-	@echo "make demo          write the schools report, with R's bethel plan audited, into demo/"
+	@echo "make demo          write the report of a made-up farm survey, with a plan audited, into demo/"
 	@echo "make test          run the tests on every core"
 	@echo "make test-oldest   run them with each dependency at its oldest supported version"
 	@echo "make test-install  install the wheel, the sdist and the git repository, and try each"
 	@echo "make lint          run ruff and strict mypy"
 	@echo "make studies       redraw figures/"
-	@echo "make benchmark     measure speed and memory beside the peers"
+	@echo "make benchmark     measure speed and memory beside the peers and release 0.1.0"
 	@echo "make clean         remove the environments, demo/ and the caches"
 
 demo: .venv/ready
-	rm -rf demo/schools
-	$(BIN)/paretostrata example schools demo/schools
-	$(BIN)/paretostrata report demo/schools/study.toml --allocation demo/schools/bethel.csv -o demo
+	rm -rf demo/farms
+	$(BIN)/paretostrata example farms demo/farms
+	$(BIN)/paretostrata report demo/farms/study.toml --allocation demo/farms/last-round.csv -o demo
 
 test: .venv/with-test
 	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal
@@ -42,6 +42,7 @@ studies: .venv/ready
 
 benchmark: .venv/with-benchmark
 	$(BIN)/python studies/benchmarks/run.py
+	$(BIN)/python studies/benchmarks/release.py
 	$(BIN)/python studies/benchmarks/frames.py
 
 clean:

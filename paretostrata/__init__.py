@@ -37,7 +37,7 @@ _HOMES = {
     "draw": "api",
     "write_report": "publish",
     "Report": "report.document",
-    "curves": "findings.tracing",
+    "curves": "front_api",
     "Curves": "plots.curves",
     "plot_price": "plots.price",
     "plot_prices": "plots.price",
@@ -48,6 +48,7 @@ _HOMES = {
     "plot_audit": "plots.moves",
     "plot_stress": "plots.strain",
     "plot_allocation": "plots.shares",
+    "plot_style": "plots.style",
     "plot_fronts": "plots.overview",
 }
 
@@ -65,7 +66,7 @@ if TYPE_CHECKING:
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
     from paretostrata.examples import example as example
-    from paretostrata.findings.tracing import curves as curves
+    from paretostrata.front_api import curves as curves
     from paretostrata.front_api import front as front
     from paretostrata.front_api import repeated_front as repeated_front
     from paretostrata.fronts.front import Front as Front
@@ -90,6 +91,7 @@ if TYPE_CHECKING:
     from paretostrata.plots.price import plot_prices as plot_prices
     from paretostrata.plots.shares import plot_allocation as plot_allocation
     from paretostrata.plots.strain import plot_stress as plot_stress
+    from paretostrata.plots.style import plot_style as plot_style
     from paretostrata.publish import write_report as write_report
     from paretostrata.pymoo_api import AllocationProblem as AllocationProblem
     from paretostrata.report.document import Report as Report

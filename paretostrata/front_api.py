@@ -1,16 +1,18 @@
-"""`front` and `repeated_front`, with `around` in any form that the readers know."""
+"""`front`, `repeated_front` and `curves`, with `around` in any form that the readers know."""
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 from paretostrata.errors import warn
+from paretostrata.findings import tracing
 from paretostrata.fronts import generate, repeated
 from paretostrata.fronts.front import Front
 from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.study import Study
 
 _Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 def reference(study: Study, around: Any, row: int | str | None = None) -> Any:
@@ -22,14 +24,14 @@ def reference(study: Study, around: Any, row: int | str | None = None) -> Any:
     return given_plan(study, around, row)
 
 
-def _reading(trace: Callable[_Arguments, Front]) -> Callable[_Arguments, Front]:
+def _reading(trace: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     @wraps(trace)
-    def read(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Front:
+    def read(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         if keywords.get("around") is not None:
             study: Any = arguments[0] if arguments else keywords.get("study")
             keywords["around"] = reference(study, keywords["around"])
         traced = trace(*arguments, **keywords)
-        for doubt in plan_doubts(traced.study, traced.n):
+        for doubt in plan_doubts(traced.study, traced.n) if isinstance(traced, Front) else ():
             warn(doubt)
         return traced
 
@@ -37,5 +39,6 @@ def _reading(trace: Callable[_Arguments, Front]) -> Callable[_Arguments, Front]:
     return read
 
 
+curves = _reading(tracing.curves)
 front = _reading(generate.front)
 repeated_front = _reading(repeated.repeated_front)

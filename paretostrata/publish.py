@@ -3,21 +3,28 @@
 import hashlib
 import math
 import os
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from paretostrata.errors import InputError
+from paretostrata.findings.contest import contest
 from paretostrata.findings.gather import gather
 from paretostrata.findings.recommend import OWN_RULES
-from paretostrata.fronts.generate import front
+from paretostrata.findings.result import Contest, Findings
+from paretostrata.fronts.front import Front
+from paretostrata.fronts.generate import check_request
 from paretostrata.inputs.allocations import given_plans
 from paretostrata.model.checks import whole_number
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
+from paretostrata.progress import progress
 from paretostrata.report.document import Provenance, Report
-from paretostrata.report.folder import prepare, write_folder
+from paretostrata.second_core import Job, second_core
 from paretostrata.solve import DEFAULT_SECONDS, feasible_plan, timed
 from paretostrata.tables.writer import PathLike
 from paretostrata.uncertainty.draws import uncertainty_of
@@ -72,17 +79,45 @@ def make_report(
         uncertainty_of(study, pilot_size, None)
     named = [os.fspath(s) for s in (*study.sources, *sources) if isinstance(s, str | os.PathLike)]
     inputs = [Path(name).expanduser() for name in dict.fromkeys(named) if _is_file(name)]
-    # These come first, so that an impossible request leaves no empty folder behind.
-    with timed(seconds, interruptible=False) as clock:
-        feasible_plan(study, True, clock)
-    traced = front(study, points=points, seed=seed)
-    folder = Path(folder).expanduser()
-    prepare(folder, inputs)
-    given = {f"{name} (given)" if name in OWN_RULES else name: plan for name, plan in given.items()}
-    made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
-    report = Report(**vars(gather(traced, given, points, seconds, pilot_size)), provenance=made)
-    write_folder(report, folder, inputs)
+    check_request(study, "weighted", points, at_budget=False)
+    with second_core("paretostrata.report.gallery") as submit:
+        # This comes first, so that an impossible request leaves no empty folder behind.
+        with timed(time_limit, interruptible=False) as clock:
+            feasible_plan(study, True, clock)
+        # matplotlib loads here while it loads there.
+        from paretostrata.report.folder import prepare, write_folder
+        from paretostrata.report.gallery import exhibits
+
+        folder = Path(folder).expanduser()
+        prepare(folder, inputs)
+        given = {
+            f"{name} (given)" if name in OWN_RULES else name: plan for name, plan in given.items()
+        }
+        made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
+        jobs: list[Job[Any]] = []
+
+        def meanwhile(early: Findings) -> None:
+            jobs.append(submit(partial(_contest, early.front, points)))
+            jobs.extend(submit(each.files) for each in exhibits(early) if not each.has_methods)
+
+        found = gather(study, given, points, seed, time_limit, pilot_size, meanwhile)
+        jobs.extend(submit(each.files) for each in exhibits(found) if each.has_methods)
+        with progress("Drawing"):
+            for job in reversed(jobs):
+                job.take_back()
+            (compared, drawn), *rest = (job.result() for job in jobs)
+    known = {field.name: getattr(found, field.name) for field in fields(found)}
+    report = Report(**known | {"contest": compared}, provenance=made)
+    write_folder(report, dict(ChainMap(drawn, *rest)), folder, inputs)
     return report
+
+
+def _contest(near: Front, points: int) -> tuple[Contest | None, dict[str, bytes]]:
+    from paretostrata.report.gallery import contest_exhibit
+
+    assert near.region is not None
+    found = contest(near.region, points, near.seed)
+    return found, contest_exhibit(found).files() if found else {}
 
 
 def _is_file(name: str) -> bool:

@@ -91,9 +91,10 @@ def draw_memberships(axes, table, names):
     axes.set_xticks(range(len(names)), names)
     axes.set_xticks(np.arange(len(names) - 1) + 0.5, minor=True)
     axes.tick_params(axis="x", which="both", length=0)
+    axes.grid(False, axis="x")
     axes.grid(axis="x", which="minor", color="0.9")
     axes.set(xlabel="Characteristic", ylabel="Membership (1 is its own optimum)", ylim=(0.65, 1))
-    axes.set_title("Linearising gives up most on y2", loc="left")
+    axes.set_title("Linearising gives up most on y2")
     axes.legend(loc="lower right", edgecolor="white", framealpha=1)
 
 
@@ -111,7 +112,7 @@ def draw_dominating(axes, study, plans):
         arrowprops={"arrowstyle": "-", "color": "0.5", "relpos": (1, 1), "shrinkB": 4},
     )
     axes.set(xlabel="Cost saved", ylabel="Mean fall in the four variances, %")
-    axes.set_title(f"{len(plans)} whole plans dominate the printed one", loc="left")
+    axes.set_title(f"{len(plans)} whole plans dominate the printed one")
 
 
 def draw_costs(axes, stress):
@@ -123,7 +124,7 @@ def draw_costs(axes, stress):
     axes.axvline(budget, color="0.2", lw=1, ls="--")
     axes.text(budget + 20, shares.max(), "budget", va="top")
     axes.set(xlabel="Realised cost of the printed plan", ylabel=f"% of {stress.replicates:,} draws")
-    axes.set_title(f"It stays in budget in {stress.within_budget.value:.2%} of draws", loc="left")
+    axes.set_title(f"It stays in budget in {stress.within_budget.value:.2%} of draws")
 
 
 def main():
@@ -155,15 +156,14 @@ def main():
     print(f"{stress.summary()}\nThe normal distribution gives {exact.cdf(study.budget):.4%}.")
     print(f"The cost has mean {exact.mean:.2f} and standard deviation {exact.stdev:.2f}.")
 
-    figure, panels = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
+    figure, panels = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
     draw_memberships(panels[0], table, names)
     draw_dominating(panels[1], study, better)
     draw_costs(panels[2], stress)
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
     given.output.mkdir(parents=True, exist_ok=True)
-    figure.savefig(given.output / "gupta.png", dpi=130)
+    figure.savefig(given.output / "gupta.png")
 
 
 if __name__ == "__main__":
-    main()
+    with ps.plot_style():
+        main()

@@ -86,8 +86,8 @@ def draw_costs(axes, costs):
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_xticks(range(0, 30000, 10000))
     axes.tick_params(axis="y", length=0)
-    axes.set_title("Only plan H is not as printed", loc="left")
-    axes.legend(frameon=False, loc="center right", bbox_to_anchor=(1, 0.33), markerscale=0.6)
+    axes.set_title("Only plan H is not as printed")
+    axes.legend(loc="center right", bbox_to_anchor=(1, 0.33), markerscale=0.6)
 
 
 def draw_sweep(axes, sweep):
@@ -96,8 +96,8 @@ def draw_sweep(axes, sweep):
     axes.set(xscale="log", xlabel="Weight on cost (each variance has 1)", ylabel="Cost, $")
     axes.set_ylim(0, None)
     axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.set_title("Synthetic variances: from plan B to plan A", loc="left")
-    axes.legend(frameon=False)
+    axes.set_title("Synthetic variances: from plan B to plan A")
+    axes.legend()
 
 
 def draw_precision(axes, sweep):
@@ -107,8 +107,8 @@ def draw_precision(axes, sweep):
     axes.set_yticks([10, 20, 50, 100], ["10", "20", "50", "100"])
     axes.minorticks_off()
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.set_title("Synthetic variances: no CV reaches 0", loc="left")
-    axes.legend(frameon=False)
+    axes.set_title("Synthetic variances: no CV reaches 0")
+    axes.legend()
 
 
 def main():
@@ -132,15 +132,14 @@ def main():
     audit = proportional_schools()
     print(f"A proportional 15% of the schools costs {audit.plan.cost:,.0f}. {audit.summary()}")
 
-    figure, panels = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
+    figure, panels = plt.subplots(1, 3, figsize=(11, 3.6), layout="constrained")
     draw_costs(panels[0], costs)
     draw_sweep(panels[1], sweep)
     draw_precision(panels[2], sweep)
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
     given.output.mkdir(parents=True, exist_ok=True)
-    figure.savefig(given.output / "mitchell-bare.png", dpi=130)
+    figure.savefig(given.output / "mitchell-bare.png")
 
 
 if __name__ == "__main__":
-    main()
+    with ps.plot_style():
+        main()

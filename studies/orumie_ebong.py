@@ -76,8 +76,8 @@ def draw_example(axes, solution):
     ):
         axes.annotate(f"Table 6.{number}", point, xytext=shift, textcoords="offset points")
     axes.set(xlabel="$x_1$", ylabel="$x_2$", xlim=(0, 11), ylim=(0, 6.5))
-    axes.set_title("The printed solution is optimal, but not efficient", loc="left")
-    axes.legend(frameon=False)
+    axes.set_title("The printed solution is optimal, but not efficient")
+    axes.legend()
 
 
 def draw_shortfalls(axes, shares):
@@ -86,8 +86,8 @@ def draw_shortfalls(axes, shares):
         axes.errorbar(GOALS, 100 * share, 100 * error, marker=marker, capsize=3, label=kind)
     axes.set(xlabel="Goals", ylabel=f"% of {MODELS} random models, with 95% interval")
     axes.set(xticks=GOALS, ylim=(-3, 103))
-    axes.set_title("How often the rule misses the optimum", loc="left")
-    axes.legend(title="Penalised deviations", frameon=False)
+    axes.set_title("How often the rule misses the optimum")
+    axes.legend(title="Penalised deviations")
 
 
 def main():
@@ -104,14 +104,13 @@ def main():
     counts = results[["short", "cycled", "infeasible"]].sum()
     print(f"Of {len(results):,} models:\n{counts.to_string()}")
 
-    figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9.5, 4), layout="constrained")
     draw_example(left, example)
     draw_shortfalls(right, shares)
-    for axes in (left, right):
-        axes.spines[["top", "right"]].set_visible(False)
     FIGURE.parent.mkdir(exist_ok=True)
-    figure.savefig(FIGURE, dpi=130)
+    figure.savefig(FIGURE)
 
 
 if __name__ == "__main__":
-    main()
+    with ps.plot_style():
+        main()

@@ -162,7 +162,6 @@ def draw_table(axes, table, results, printed):
     axes.set(yscale="log", xlim=(0.1, 2.1), ylim=(low, high), xticks=(0.2, 0.5, 1, 1.5, 2))
     axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
-    axes.spines[["top", "right"]].set_visible(False)
     prices = ", ".join(map(str, TABLES[table][1]))
     axes.set_title(
         f"Table {table}: t = {prices}" + " (no legible results)" * printed.empty,
@@ -183,9 +182,9 @@ def draw(results, printed, path):
     title = "GP beats KT only by exceeding the budget or the total"
     figure.suptitle(f"{title}: means of {count:,} synthetic populations", x=0.01, ha="left")
     entries = grid[0, 0].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(*entries, loc="outside lower center", ncols=5)
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=130)
+    figure.savefig(path)
 
 
 def main():
@@ -212,4 +211,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with ps.plot_style():
+        main()

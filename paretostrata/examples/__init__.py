@@ -7,6 +7,7 @@ from pathlib import Path
 from paretostrata.errors import InputError, suggest
 
 EXAMPLES = {
+    "farms": "a made-up farm survey whose four targets all bind, with a dominated plan",
     "schools": "169 strata of California schools, with five CV targets",
     "chatterjee": "five strata with travel and random costs, and a published fuzzy-GP plan",
     "establishments": "five business sectors, with means and proportions",

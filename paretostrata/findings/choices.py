@@ -1,72 +1,83 @@
-"""The whole plans that the explorer offers, most of them close to the recommended one."""
+"""The whole plans that the explorer offers: near the decision, and with single targets moved."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from paretostrata.findings.result import Choices
 from paretostrata.findings.tracing import MANY_ESTIMATES, is_convex
-from paretostrata.fronts.generate import front
-from paretostrata.fronts.spread import mutually_nondominated
-from paretostrata.model.arrays import Array, Index, within
+from paretostrata.fronts.generate import open_request, traced
+from paretostrata.fronts.region import Region
+from paretostrata.fronts.repricing import fitted
+from paretostrata.fronts.request import Request
+from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
-from paretostrata.model.study import Study
-from paretostrata.solve import (
-    Clock,
-    Program,
-    cost_only,
-    formulate,
-    round_batch,
-    solve,
-    variance_rows,
-)
+from paretostrata.model.text import percent
+from paretostrata.solve import Clock, cost_only, formulate, solve, variance_rows
 
 _MOST_PLANS = 600
 _MOST_ENTRIES = 700_000  # sizes and variances in the page; each variance takes the room of five
+_EXACT = 1e-12
+_MOVED = 8  # targets that are eased and tightened one at a time
+_STEPS = (0.05, 0.1, 0.25, -0.05, -0.1)
 
 
-def choices(recommended: Plan, points: int, seed: int, clock: Clock) -> Choices:
+def choices(
+    recommended: Plan, region: Region, leading: Sequence[int], points: int, seed: int, clock: Clock
+) -> Choices:
+    """`leading` lists the estimates, those that drive the cost first."""
     study = recommended.study
     room = _MOST_ENTRIES // (len(study.strata) + 5 * len(study.estimates))
     count = max(2, min(3 * points, _MOST_PLANS, room))
     count = count if is_convex(study) else min(count, 40)
+    request = open_request(replace(region, settled=recommended), count, False, True, seed, clock)
     # With a total, limits on the variances are often impossible or tight, and slow to settle.
     is_quick = len(study.estimates) <= MANY_ESTIMATES and study.total is None
-    near = 2 * count // 3 if is_quick else 0
-    n = front(study, points=count - near, integer=True, seed=seed, time_limit=clock.remaining).n
-    if near:
-        n = np.vstack([n, _around(recommended, near, np.random.default_rng(seed))])
-    n = np.unique(n, axis=0)
-    n = n[[not study.violations(plan, integer=True) for plan in n]]
-    n = n[mutually_nondominated(study.objectives(n))]
-    n = n[np.argsort(study.cost(n), kind="stable")]
-    if not is_quick:
-        return Choices(n, None)
-    every = np.arange(len(study.estimates))
-    return Choices(n, solve(_cheapest(study, every, study.variance(n)), effort=0).bound)
+    moved = _moved(request, recommended, leading) if is_quick and region.around == "targets" else {}
+    front = traced(replace(request, points=max(2, count - len(moved))), "weighted")
+    n = np.vstack([*moved.values(), front.n])
+    # The best whole plan for some weights leaves no cheaper one as precise.
+    is_proven = np.append(np.zeros(len(moved), bool), front.gap <= _EXACT)
+    bound = np.where(is_proven, study.cost(n), -np.inf)
+    if is_quick and not is_proven.all():
+        rows = variance_rows(np.arange(len(study.estimates)), study.variance(n[~is_proven]))
+        program = formulate(study, rows, cost_only(study), box=study.bounds(integer=True))
+        bound[~is_proven] = solve(program, effort=0).bound
+    order = np.argsort(study.cost(n), kind="stable")
+    names = [*moved, *[""] * len(front)]
+    return Choices(n[order], bound[order], tuple(names[k] for k in order))
 
 
-def _around(plan: Plan, count: int, rng: np.random.Generator) -> Array:
-    """Cheap plans for limits like the plan's own: half scaled together, half each its own way."""
-    study, estimates = plan.study, plan.study.estimates
-    which = estimates.targeted if len(estimates.targeted) else np.arange(len(estimates))
-    centre = plan.variances[which]
-    if plan.meets_targets and len(estimates.targeted):
-        centre = estimates.target[which]
-    tries = 3 * count  # those over the budget are lost
-    common = rng.triangular(-0.35, 0, 0.6, (tries, 1))
-    own = rng.normal(0, 0.1, (tries, len(which))) * (np.arange(tries) % 2)[:, None]
-    best = study.variance(study.bounds(integer=True)[1])[which]
-    limits = np.maximum(centre * np.exp(2 * (common + own)), best + 1e-3 * (centre - best))
-    kept = np.empty((0, len(study.strata)))
-    for part in np.split(limits, 3):
-        program = _cheapest(study, which, part)
-        found = round_batch(program, solve(program, effort=0))
-        affordable = within(study.cost(found.n), np.inf if study.budget is None else study.budget)
-        kept = np.vstack([kept, found.n[np.isfinite(found.gap) & affordable]])
-        if len(kept) >= count:
-            break
-    return kept[:count]
-
-
-def _cheapest(study: Study, which: Index, limits: Array) -> Program:
-    rows = variance_rows(which, limits)
-    return formulate(study, rows, cost_only(study), box=study.bounds(integer=True))
+def _moved(request: Request, recommended: Plan, leading: Sequence[int]) -> dict[str, Array]:
+    """Cheap plans for the targets, with all of them or just one eased or tightened."""
+    study, targets = request.study, request.region.reference
+    wishes = {}
+    groups = [("every target", study.estimates.targeted)] * (len(study.estimates.targeted) > 1)
+    groups += [(study.estimates.names[j], np.array([j])) for j in leading[:_MOVED]]
+    for name, which in groups:
+        for step in _STEPS:
+            limits = targets.copy()
+            limits[which] *= (1 + step) ** 2
+            if within(study.variance(request.box[1]), limits).all() and (limits != targets).any():
+                way = "eased" if step > 0 else "tightened"
+                wishes[f"{name} {way} {percent(abs(step))}"] = limits
+    if not wishes:
+        return {}
+    which, levels = study.estimates.targeted, np.array([targets, *wishes.values()])
+    rows = variance_rows(which, levels[:, which])
+    centre, *exact = solve(formulate(study, rows, cost_only(study), box=request.box), effort=0).n
+    found: dict[bytes, tuple[str, Array]] = {}
+    for (name, limits), own in zip(wishes.items(), exact, strict=True):
+        # Moving the recommended plan keeps what its search gained where nothing need change.
+        starts = np.rint(own), recommended.n + np.rint(own - centre)
+        plans = [fitted(study, start, limits, request.box) for start in starts]
+        plan = min(plans, key=lambda n: float(study.cost(n)))
+        # The recommended plan may already be the better answer to a wish.
+        is_idle = bool(within(recommended.variances, limits).all())
+        is_idle = is_idle and bool(study.cost(plan) >= recommended.cost)
+        if within(study.variance(plan), limits).all() and not (
+            is_idle or study.violations(plan, True)
+        ):
+            found.setdefault(plan.tobytes(), (name, plan))
+    return dict(found.values())

@@ -1,6 +1,7 @@
 """Solve everything that a report shows."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,11 @@ from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InfeasibleError
 from paretostrata.findings.choices import choices
 from paretostrata.findings.recommend import recommend
-from paretostrata.findings.result import Contest, Findings, Recommendation
-from paretostrata.findings.tracing import MANY_ESTIMATES, curves, is_convex
+from paretostrata.findings.result import Choices, Findings, Recommendation
+from paretostrata.findings.tracing import curves, is_convex
 from paretostrata.fronts.front import Front
-from paretostrata.fronts.generate import METHODS as FRONT_METHODS
-from paretostrata.fronts.generate import front
-from paretostrata.fronts.indicators import indicators
-from paretostrata.fronts.nsga2 import GENERATIONS
+from paretostrata.fronts.generate import open_request, traced
+from paretostrata.fronts.region import region_of
 from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
@@ -29,37 +28,78 @@ from paretostrata.uncertainty.draws import uncertainty_of
 from paretostrata.uncertainty.simulate import simulate
 from paretostrata.uncertainty.stress import Stress
 
-_CONTEST_POINTS = 50
-_CONTEST_WORK = 150_000  # strata × generations
 _STRESS_WORK = 5_000  # strata × estimates
+_CONTEXT_POINTS = 100
 
 
 def gather(
-    traced: Front, given: Mapping[str, Plan], points: int, time_limit: float, pilot_size: int | None
+    study: Study,
+    given: Mapping[str, Plan],
+    points: int,
+    seed: int,
+    time_limit: float | None,
+    pilot_size: int | None,
+    meanwhile: Callable[[Findings], None] = lambda early: None,
 ) -> Findings:
-    study, seed = traced.study, traced.seed
-    # The plans that the reader must defend get their time first. What they leave passes on.
-    with timed(time_limit) as clock:
-        with progress("Choosing a plan"):
-            chosen = recommend(study, clock.share(0.45))
-        plan = chosen.audit.plan
-        audits = {chosen.name: chosen.audit} | _audits(given, clock.share(0.6))
-        with progress("Finding plans for the explorer"):
-            offered = choices(plan, points, seed, clock.share(0.1))
-        comparison = _compare(chosen, audits, traced, clock)
+    """Everything but the contest. `meanwhile` is told what is known before the methods are run."""
+    # Ctrl-C ends every search from then on, but only the searches count against the limit.
+    with timed(math.inf):
+        # The plans that the reader must defend get their time first. What they leave passes on.
+        with timed(time_limit) as clock:
+            with progress("Choosing a plan"):
+                chosen = recommend(study, clock.share(0.45))
+            audits = {chosen.name: chosen.audit} | _audits(given, clock.share(0.6))
+            left = clock.remaining
+        with timed(None, interruptible=False) as clock:
+            early = _around(chosen, audits, points, seed, pilot_size, clock)
+        meanwhile(early)
+        with timed(None if time_limit is None else left, left) as clock:
+            assert early.front.region is not None
+            with progress("Finding plans for the explorer"):
+                offered = choices(
+                    early.recommended,
+                    early.front.region,
+                    early.leading,
+                    points,
+                    seed,
+                    clock.share(0.3),
+                )
+            comparison = _compare(chosen, audits, early.front, clock)
+    return replace(early, choices=offered, comparison=comparison)
 
+
+def _around(
+    chosen: Recommendation,
+    audits: Mapping[str, Audit],
+    points: int,
+    seed: int,
+    pilot_size: int | None,
+    clock: Clock,
+) -> Findings:
+    """The fractional fronts and curves near the recommended plan."""
+    plan, study = chosen.audit.plan, chosen.audit.plan.study
+    around = "targets" if plan.targets_met and plan.meets_targets else plan
+    with progress("Tracing the front"):
+        near, whole = (
+            traced(open_request(region, count, False, False, seed, clock), "weighted")
+            for region, count in (
+                (region_of(study, around), points),
+                (region_of(study), min(points, _CONTEXT_POINTS if is_convex(study) else 12)),
+            )
+        )
     spend = plan.cost if study.budget is None else study.budget
     costs = [spend, plan.cost] if plan.cost < 0.98 * spend else [spend]
     return Findings(
         recommendation=chosen,
-        comparison=comparison,
-        front=traced,
-        rivals=_rivals(traced, spend),
-        curves=curves(study, costs=costs),
-        choices=offered,
-        contest=_contest(study, points, seed),
+        comparison=Comparison(study, audits, {}, near),
+        front=near,
+        rivals=near,
+        curves=curves(study, costs=costs, around=around),
+        choices=Choices(plan.n[None], None, ("",)),
+        contest=None,
         prices=_prices(plan),
         stress=_stress(plan, pilot_size, seed),
+        whole=whole,
     )
 
 
@@ -86,16 +126,6 @@ def _compare(
     return Comparison(on.study, merged, skipped | dict(rest.skipped), on)
 
 
-def _rivals(traced: Front, spend: float) -> Front:
-    """Other ways to spend the same money, unless so many estimates would make that slow."""
-    study = traced.study
-    if len(study.estimates) > MANY_ESTIMATES:
-        return traced
-    limited = study if study.total is not None else replace(study, budget=spend)
-    points = 60 if is_convex(study) else 12
-    return replace(front(limited, points=points, at_budget=True, seed=traced.seed), study=study)
-
-
 def _prices(plan: Plan) -> dict[str, dict[str, float]]:
     details = plan.details
     if plan.method == "nearest-targets":
@@ -104,24 +134,6 @@ def _prices(plan: Plan) -> dict[str, dict[str, float]]:
         except InfeasibleError:
             details = {}
     return {key: details.get(key, {}) for key in ("shadow_prices", "cost_of_one_percent")}
-
-
-def _contest(study: Study, points: int, seed: int) -> Contest | None:
-    generations = min(GENERATIONS, _CONTEST_WORK // len(study.strata))
-    if len(study.estimates) > MANY_ESTIMATES or generations < 10 or not is_convex(study):
-        return None
-    points = min(points, _CONTEST_POINTS)
-    fronts = {
-        method: front(
-            study,
-            method,
-            points,
-            seed=seed,
-            generations=generations if method == "nsga2" else None,
-        )
-        for method in FRONT_METHODS
-    }
-    return Contest(fronts, indicators(fronts), generations)
 
 
 def _stress(plan: Plan, pilot_size: int | None, seed: int) -> Stress | None:

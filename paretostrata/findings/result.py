@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from paretostrata.compromise.comparison import Comparison
 from paretostrata.dominance.verdict import Audit
 from paretostrata.fronts.front import Front
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.plots.curves import Curves
+from paretostrata.plots.measures import ranked
 from paretostrata.uncertainty.stress import Stress
 
 if TYPE_CHECKING:
@@ -37,6 +41,7 @@ class Choices:
 
     n: Array
     bound: Array | None
+    names: tuple[str, ...] = ()  # of each plan that answers a question, such as "age eased 5%"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,8 @@ class Contest:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
+    """`front` is around the targets if the recommended plan meets them, else around that plan."""
+
     recommendation: Recommendation
     comparison: Comparison
     front: Front
@@ -59,6 +66,7 @@ class Findings:
     contest: Contest | None
     prices: Mapping[str, Mapping[str, float]]  # min-cost's shadow prices, whatever the budget
     stress: Stress | None
+    whole: Front | None = field(default=None, kw_only=True)  # for context; `front` is the near one
 
     @property
     def study(self) -> Study:
@@ -67,6 +75,25 @@ class Findings:
     @property
     def recommended(self) -> Plan:
         return self.recommendation.audit.plan
+
+    @cached_property
+    def leading(self) -> list[int]:
+        """The estimates: the targets that are missed, then those that drive the cost most."""
+        study, plan = self.study, self.recommended
+        prices = self.prices["cost_of_one_percent"] or self.recommendation.audit.trade_offs
+        own = np.array([prices.get(name, 0.0) for name in study.estimates.names])
+        return ranked(study, plan.variances, own if plan.meets_targets else None)
+
+    def foremost(self, most: int) -> list[int]:
+        """All the estimates in their own order or, if only `most` fit, the leading ones."""
+        return self.leading[:most] if len(self.leading) > most else sorted(self.leading)
+
+    def is_near(self, plan: Plan, times: float = 1.0) -> bool:
+        """Whether its errors and its cost are within so many `times` what the front has."""
+        region = self.front.region
+        if plan.cost > 1.1 * times * max(self.front.cost.max(), self.recommended.cost):
+            return False
+        return region is None or bool(within(plan.variances, times**2 * region.ceiling).all())
 
     @property
     def given(self) -> dict[str, Audit]:

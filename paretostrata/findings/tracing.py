@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from paretostrata.errors import InputError
+from paretostrata.errors import InfeasibleError, InputError
+from paretostrata.findings.trades import Trader
+from paretostrata.fronts.region import Region, region_of
 from paretostrata.model.arrays import Array, dense, within
 from paretostrata.model.study import Study
 from paretostrata.plots.curves import Curves
-from paretostrata.plots.measures import foremost, money
+from paretostrata.plots.measures import foremost, money, ranked
 from paretostrata.progress import progress
 from paretostrata.solve import (
     Program,
@@ -30,16 +33,24 @@ _SHOWN, _PAIRED = 9, 4
 
 
 def curves(
-    study: Study, estimates: Sequence[str] | None = None, *, costs: Sequence[float] = ()
+    study: Study,
+    estimates: Sequence[str] | None = None,
+    *,
+    costs: Sequence[float] = (),
+    around: Any = None,
 ) -> Curves:
     """The exact curves behind `plot_price` and `plot_pair`.
 
     `estimates` get curves of their own: by default all, or the nine that are tightest on target.
     Pairs are formed of up to four of them, at each of `costs`. The default is the budget, or
     else what the targets cost, or else a third of the way to the largest plan.
+
+    `around` ("targets", or a plan) holds the other estimates at that reference. The estimates are
+    then those that cost most there, and the pairs those that conflict most.
     """
     named = [estimates] if isinstance(estimates, str) else list(estimates or ())
     chosen = [study.estimates.index(name) for name in dict.fromkeys(named)]
+    region = None if around is None else region_of(study, around)
     with timed(None, interruptible=False) as clock, progress("Tracing the price of precision"):
         tracer = _Tracer(study, feasible_plan(study, False, clock))
         for cost in costs:
@@ -48,7 +59,7 @@ def curves(
                     f"costs has {cost:g}. Give figures of at least {money(tracer.least)}, "
                     "which is what the cheapest plan costs."
                 )
-        return tracer.trace(chosen, [float(cost) for cost in costs])
+        return tracer.trace(chosen, [float(cost) for cost in costs], region)
 
 
 def is_convex(study: Study) -> bool:
@@ -74,7 +85,7 @@ class _Tracer:
         middle = study.objectives(np.sqrt(study.lower * study.upper))
         self.scale = varying_part(study, middle)[:-1] + 1e-100
 
-    def trace(self, chosen: list[int], costs: list[float]) -> Curves:
+    def trace(self, chosen: list[int], costs: list[float], region: Region | None) -> Curves:
         study, names = self.study, self.study.estimates.names
         most, need = float(study.cost(study.upper)), self._need()
         stated = [cost for cost in (study.budget, need) if cost is not None]
@@ -87,6 +98,13 @@ class _Tracer:
         together = self._along(self._levels(top, 12 if is_slow else 60, stated + costs), None)
         central = study.variance(together[np.abs(study.cost(together) - costs[0]).argmin()])
         self.scale = varying_part(study, np.append(central, 0))[:-1] + 1e-100
+        trader, named = None if region is None else Trader(region, is_slow), bool(chosen)
+        if trader is not None and not trader.is_possible:
+            raise InfeasibleError("No plan has that precision, so nothing can be held at it.")
+        leading = chosen
+        if trader is not None and not named:
+            leading = ranked(study, trader.variances, trader.prices)
+            chosen = sorted(leading[: _SHOWN if np.count_nonzero(trader.prices) > 6 else 6])
         chosen = chosen or foremost(study, central, _SHOWN)
         alone = {}
         for j in chosen:
@@ -96,6 +114,17 @@ class _Tracer:
             end = min(top, full) if study.total is None else top
             n = self._along(self._levels(end, 12 if self.is_slow else 60, stated + costs), j)
             alone[names[j]] = study.objectives(n)[:, [j, -1]].clip(min=0)
+        if trader is not None:
+            found = trader.pairs(leading, costs, named)
+            traded = {(names[a], names[b]): lines for (a, b), lines in found.items()}
+            around, targeted = trader.region.around, np.isfinite(study.estimates.target)
+            held = {
+                names[j]: trader.price_of(j) for j in chosen if around == "targets" and targeted[j]
+            }
+            held = {name: line for name, line in held.items() if len(line)}
+            return Curves(
+                study, together, alone, traded, self.proven and trader.proven, around, held
+            )
         paired = chosen
         if len(chosen) > _PAIRED:
             order = np.argsort(-central[chosen] / (study.estimates.target[chosen] + 1e-100))

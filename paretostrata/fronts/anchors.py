@@ -35,12 +35,15 @@ def anchors(request: Request) -> tuple[Array, Array]:
     study, weights = request.study, anchor_weights(request)
     rows = request.limits + rigid_rows(study)
     if request.region.around is not None:
-        best = central(request, request.integer)
+        best = (request.region.settled if request.integer else None) or central(
+            request, request.integer
+        )
         assert best.n is not None
+        own_gap = 1.0 if best.gap is None else best.gap
         if request.at_budget:
-            return best.n[None], np.array([best.gap])
+            return best.n[None], np.array([own_gap])
         n, gap = _quick(request, formulate(study, rows, weights[:1], box=request.box))
-        return np.vstack([best.n, n]), np.append(best.gap, gap)
+        return np.vstack([best.n, n]), np.append(own_gap, gap)
     program = formulate(study, rows, weights, box=request.box)
     if not request.integer:
         return _quick(request, program)

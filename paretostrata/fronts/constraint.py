@@ -18,7 +18,6 @@ from paretostrata.solve import (
     cost_only,
     formulate,
     rigid_rows,
-    solve,
     total_row,
     variance_rows,
     varying_part,
@@ -109,7 +108,7 @@ def _blends(request: Request, ladder: Ladder) -> Array:
     prices = np.append(ladder.log_price_at(np.linspace(0, 1, _LEVELS))[: levels - 1], -np.inf)
     weights = ladder.weights(np.tile(corners, (levels, 1)), np.repeat(prices, groups))
     rows = request.limits + rigid_rows(study)
-    plans = solve(formulate(study, rows, weights, box=request.box), effort=0).n
+    plans = request.guides(formulate(study, rows, weights, box=request.box))
 
     rng = np.random.default_rng(request.seed)
     shares = random_shares(rng, count, groups)

@@ -11,13 +11,13 @@ from paretostrata.fronts.constraint import constraint_front
 from paretostrata.fronts.exhaustive import nondominated_plans, spread_over
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.nsga2 import GENERATIONS, evolve, nsga2_front
-from paretostrata.fronts.region import SPAN, region_of
+from paretostrata.fronts.region import SPAN, Region, region_of
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.weighted import weighted_front
 from paretostrata.model.checks import require_study, whole_number
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
-from paretostrata.solve import feasible_plan, timed
+from paretostrata.solve import Clock, feasible_plan, timed
 
 METHODS = ("weighted", "constraint", "nsga2")
 _MOST_ENTRIES = 100_000_000
@@ -47,7 +47,7 @@ def front(
     With `around` ("targets", or a plan), no standard error is over 1 + `span` times the
     reference's. `vary` names the estimates to trade; every other target is then a constraint.
     """
-    _check(study, method, whole_number("points", points, 1), at_budget)
+    check_request(study, method, whole_number("points", points, 1), at_budget)
     if method != "nsga2" and (raw or generations is not None):
         raise InputError(f"--raw and --generations apply to nsga2 only, not to {method}.")
     generations = whole_number(
@@ -56,25 +56,37 @@ def front(
     seed = whole_number("seed", seed, 0)
     region = region_of(study, around, span, vary)
     with timed(time_limit, interruptible=integer) as clock, progress(f"Tracing the {method} front"):
-        feasible = feasible_plan(study, integer, clock)
-        box = region.box(integer)
-        request = entered(
-            Request(study, int(points), at_budget, integer, seed, clock, feasible, region, box)
-        )
-        listed = nondominated_plans(request) if integer and not raw else None
-        if listed is not None:
-            survivors = evolve(request, generations) if method == "nsga2" else None
-            n = spread_over(request, listed, survivors)
-            n = n[request.order(request.objectives(n))]
-            gap = np.zeros(len(n))  # every other whole plan was compared with them
-        elif method == "nsga2":
-            n, gap = nsga2_front(request, raw, generations)
-        else:
-            n, gap = (weighted_front if method == "weighted" else constraint_front)(request)
-    return Front(study, n, gap, method, at_budget, integer, raw, seed, region)
+        request = open_request(region, int(points), at_budget, integer, seed, clock)
+        return traced(request, method, raw, generations)
 
 
-def _check(study: Study, method: str, points: int, at_budget: bool) -> None:
+def open_request(
+    region: Region, points: int, at_budget: bool, integer: bool, seed: int, clock: Clock
+) -> Request:
+    feasible, box = feasible_plan(region.study, integer, clock), region.box(integer)
+    return entered(
+        Request(region.study, points, at_budget, integer, seed, clock, feasible, region, box)
+    )
+
+
+def traced(
+    request: Request, method: str, raw: bool = False, generations: int = GENERATIONS
+) -> Front:
+    listed = nondominated_plans(request) if request.integer and not raw else None
+    if listed is not None:
+        survivors = evolve(request, generations) if method == "nsga2" else None
+        n = spread_over(request, listed, survivors)
+        n = n[request.order(request.objectives(n))]
+        gap = np.zeros(len(n))  # every other whole plan was compared with them
+    elif method == "nsga2":
+        n, gap = nsga2_front(request, raw, generations)
+    else:
+        n, gap = (weighted_front if method == "weighted" else constraint_front)(request)
+    kind = request.at_budget, request.integer, raw, request.seed, request.region
+    return Front(request.study, n, gap, method, *kind)
+
+
+def check_request(study: Study, method: str, points: int, at_budget: bool) -> None:
     require_study(study)
     if method not in METHODS:
         raise InputError(f'No front method is named "{method}". {suggest(method, METHODS)}')

@@ -8,7 +8,7 @@ from paretostrata.fronts.anchors import anchor_weights
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import scaled_places
 from paretostrata.model.arrays import Array, Index
-from paretostrata.solve import formulate, solve, total_row
+from paretostrata.solve import formulate, total_row
 
 _RUNGS = 24
 _LEAST_SHARE = 1e-5  # every weight stays positive, so no plan is only weakly efficient
@@ -84,7 +84,7 @@ def rung_plans(request: Request, weights: Array, log_price: Array) -> Array:
     study = request.study
     batch = np.column_stack([np.tile(weights, (len(log_price), 1)), np.exp(log_price)])
     program = formulate(study, request.limits + total_row(study), batch, box=request.box)
-    return solve(program, effort=0).n
+    return request.guides(program)
 
 
 def _inverse(values: Array) -> Array:

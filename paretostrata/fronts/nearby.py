@@ -30,10 +30,12 @@ class NearLadder(Ladder):
     middle: float  # the reference's place
 
     def ceilings(self, request: Request, along: Array) -> Array:
-        """Among many estimates a shaken plan always misses one, so some are held to all."""
+        """Among many estimates a shaken plan always strays in some, so half are held closer."""
         region = request.region
-        meets = (along > self.middle) & (np.arange(len(along)) % 2 == 0)
-        return np.where(meets[:, None], region.centre, region.ceiling)
+        stray = np.clip(1.3 * (1 - along / max(self.middle, 1e-9)), 0, 1)
+        stray[1::2] = 1
+        stray = stray if np.isfinite(self.middle) else np.ones(len(along))
+        return np.minimum(region.reference * (1 + region.span * stray[:, None]) ** 2, region.held)
 
     def scaled(self, shares: Array) -> Array:
         return np.asarray(shares / (shares @ self.importance)[:, None])
@@ -43,7 +45,7 @@ class NearLadder(Ladder):
         own = rng.normal(size=(count, len(self.varied)))
         shared = rng.normal(size=(count, self.families.max() + 1))[:, self.families]
         mix = rng.uniform(0, np.pi / 2, (count, 1))
-        size = self.noise * rng.uniform(0.1, 1, (count, 1))
+        size = self.noise * rng.uniform(0.15, 1, (count, 1)) ** 2
         shares = np.exp(size * (np.sin(mix) * own + np.cos(mix) * shared))
         return self.scaled(shares), rng.permutation(even_levels(rng, count))
 

@@ -61,7 +61,7 @@ def evolve(request: Request, generations: int) -> Array:
     from paretostrata.fronts.problem import RegionProblem
 
     Config.warnings["not_compiled"] = False  # it would print to stdout
-    problem = RegionProblem(request.region, request.at_budget, request.integer, constrained=True)
+    problem = RegionProblem(request.region, request.at_budget, request.integer, True, request)
     size = max(request.points + request.points // 4, _LEAST_POPULATION)
     # pymoo would spend a hundred matings a generation on the duplicates of a small whole front.
     algorithm: Any = NSGA2(pop_size=size, eliminate_duplicates=False, **problem.operators())

@@ -29,7 +29,8 @@ class Shapes(Sampling):  # type: ignore[misc]
     def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Array:
         if problem.ladder is None:
             return self._mixed(problem, n_samples, random_state)
-        n = drawn_plans(problem.request, problem.ladder, random_state, n_samples)
+        count = min(n_samples, 8) if problem.request.is_dear else n_samples
+        n = drawn_plans(problem.request, problem.ladder, random_state, count)
         return np.resize(n, (n_samples, problem.n_var))
 
     def _mixed(self, problem: Any, n_samples: int, rng: np.random.Generator) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from paretostrata.fronts.centre import entered
-from paretostrata.fronts.ladder import Ladder
 from paretostrata.fronts.nearby import NearLadder, ladder_for
 from paretostrata.fronts.region import Region
 from paretostrata.fronts.request import Request
@@ -18,7 +17,14 @@ from paretostrata.solve import feasible_plan, timed
 class RegionProblem(Problem):  # type: ignore[misc]
     """The objectives and the constraints of a region's front."""
 
-    def __init__(self, region: Region, at_budget: bool, integer: bool, constrained: bool) -> None:
+    def __init__(
+        self,
+        region: Region,
+        at_budget: bool,
+        integer: bool,
+        constrained: bool,
+        request: Request | None = None,
+    ) -> None:
         study = region.study
         self.study, self.at_budget, self.integer, self.region = study, at_budget, integer, region
         lower, upper = region.box(integer)
@@ -28,15 +34,15 @@ class RegionProblem(Problem):  # type: ignore[misc]
         self._limited = np.flatnonzero(np.isfinite(region.ceiling))
         self._worst = np.append(study.variance(lower), study.cost(upper))[self._objectives]
         self._gross = study.estimates.coefficients @ (1 / upper)
-        self.ladder: Ladder | None = None
-        self.dearest: float | None = None  # around a reference, what a plan may cost
-        if not region.is_whole_front:
+        if request is None and not region.is_whole_front:
             with timed(None, interruptible=False) as clock:
                 feasible = feasible_plan(study, False, clock)
-                self.request = entered(
+                request = entered(
                     Request(study, 1, at_budget, False, 0, clock, feasible, region, (lower, upper))
                 )
-                self.ladder = ladder_for(self.request)
+        self.request = request
+        self.ladder = None if request is None or region.is_whole_front else ladder_for(request)
+        self.dearest: float | None = None  # around a reference, what a plan may cost
         if isinstance(self.ladder, NearLadder) and not at_budget and study.total is None:
             # Whole plans need room to be rounded up.
             rounding = 3 * integer * float(study.cost.gradient(lower).max())

@@ -32,6 +32,7 @@ class Region:
     varied: Index
     held: Array
     start: Array | None = None  # the reference plan's own sizes
+    settled: Plan | None = None  # the whole plan for the reference, if it needs no search
 
     @property
     def is_whole_front(self) -> bool:
@@ -90,6 +91,7 @@ def region_of(
             raise InputError("--span is the distance from a reference. Give one with --around.")
         return Region(study, None, span, np.full(len(held), math.inf), varied, held)
     if isinstance(around, Plan):
+        study = study.holding(around.n)
         reference = Plan(study, around.n).variances
         if not np.isfinite(reference).any():
             raise InputError(

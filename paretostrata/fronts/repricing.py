@@ -11,6 +11,7 @@ from paretostrata.model.study import Study
 from paretostrata.solve import break_ties, formulate, rigid_rows, round_batch, solve, varying_part
 
 _ROUNDS = 10
+_MOST_ADDED = 2000
 
 
 def repriced(
@@ -48,3 +49,30 @@ def _felt(study: Study, weights: Array, n: Array) -> Array:
     own = (1 / n) @ coefficients.T
     squares = dense((1 / (n * benefit)) @ (coefficients * coefficients).T)
     return np.asarray(0.5 * own / (squares + 1e-300))
+
+
+def fitted(study: Study, n: Array, limits: Array, box: Box) -> Array:
+    """A whole plan with units added until the limits hold, and then taken out while they do."""
+    n, which = np.clip(n, *box), np.flatnonzero(np.isfinite(limits))
+    coefficients = dense(study.estimates.coefficients[which])
+    scale = 1 / (coefficients @ (1 / n) + 1e-300)
+    rows, slack = coefficients * scale[:, None], (limits - study.variance(n))[which] * scale - 1e-12
+    price = study.cost.gradient(n) + 1e-100
+    for _ in range(_MOST_ADDED):
+        over = np.flatnonzero(slack < -2e-12)
+        fall = (1 / n - 1 / (n + 1)) * (n < box[1])
+        merit = np.minimum(rows[over] * fall, -slack[over, None]).sum(axis=0) / price
+        if not merit.any():
+            break
+        h = merit.argmax()
+        n[h], slack = n[h] + 1, slack + rows[:, h] * fall[h]
+    for _ in range(_ROUNDS):
+        rise = 1 / np.maximum(n - 1, 0.5) - 1 / n
+        use = (rows * rise / np.maximum(slack, 1e-30)[:, None]).max(axis=0)
+        spare = np.flatnonzero((use <= 1) & (n > box[0]))
+        if not len(spare):
+            break
+        for h in spare[np.argsort(use[spare] / price[spare], kind="stable")]:
+            if ((left := slack - rows[:, h] * rise[h]) >= 0).all():
+                n[h], slack = n[h] - 1, left
+    return n

@@ -43,6 +43,11 @@ class Request:
         """What keeps a plan in the region."""
         return self.region.rows(self.region.ceiling, self.box)
 
+    @property
+    def is_dear(self) -> bool:
+        """A total with a concave cost is not convex, and each of its solves takes far longer."""
+        return self.study.total is not None and self.study.cost.is_concave_somewhere
+
     def objectives(self, n: Array) -> Array:
         """The variances and then the cost. An estimate that is held counts as 0."""
         values = self.study.variance(n) if self.at_budget else self.study.objectives(n)
@@ -71,9 +76,18 @@ class Request:
             n[part], gap[part] = self._rounded(program.take(part), own_guess)
         return n, gap
 
+    def guides(self, program: Program) -> Array:
+        """Fractional plans that only steer the front, so that any plan will do if time is up."""
+        n = np.tile(self.feasible, (len(program), 1))
+        for part in self.batches(len(program), len(program.slide)):
+            n[part] = solve(program.take(part), effort=0).n
+        return n
+
     def batches(self, count: int, rows: int) -> Iterator[slice]:
         """Parts of a batch of whole plans, each a moment's work, for as long as there is time."""
-        size = max(1, _MOMENT // ((len(self.box[0]) + 500) * (rows + 5))) if self.integer else count
+        size = count
+        if self.integer:
+            size = 1 if self.is_dear else max(1, _MOMENT // ((len(self.box[0]) + 500) * (rows + 5)))
         for start in range(0, count, size):
             yield slice(start, start + size)
             if self.clock.expired:

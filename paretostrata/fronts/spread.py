@@ -47,10 +47,9 @@ class Pool:
 
 def candidate_count(request: Request) -> int:
     """More than the points wanted, so that there is a choice; fewer more where plans are dear."""
-    study = request.study
-    dear = study.total is not None and study.cost.is_concave_somewhere
-    affordable = 0 if dear else 200_000 // len(study.strata)
-    return request.points + min(4 * request.points + 20, affordable, 2000)
+    affordable = 0 if request.is_dear else 200_000 // len(request.study.strata)
+    most = 200 if request.integer and request.region.around else 2000
+    return request.points + min(4 * request.points + 20, affordable, most)
 
 
 def spread(
@@ -156,6 +155,14 @@ def places_of(request: Request, objectives: Array) -> Array:
     cost_varies = not request.at_budget and np.ptp(objectives[:, -1]) > 1e-8 * objectives[0, -1]
     if cost_varies and places.shape[1] > 2:
         places[:, :-1] /= np.sqrt(places.shape[1] - 1)
+    region = request.region
+    if region.around and region.span and places.shape[1] > 3:
+        # How far the worst estimate strays is what a reader looks at first. And among many
+        # estimates, the plans furthest from each other are all far from the reference.
+        scale = np.where(region.reference > 0, region.reference, np.inf)
+        worst = np.sqrt((objectives[:, : len(scale)].clip(min=0) / scale).max(axis=1))
+        places[:, :-1] *= max(0.3, (3 / places.shape[1]) ** 0.5)
+        places = np.column_stack([places, 0.6 * np.maximum(worst - 1, 0) / region.span])
     return places
 
 

@@ -60,6 +60,9 @@ def weighted_plans(
 
 def drawn_plans(request: Request, ladder: Ladder, rng: np.random.Generator, count: int) -> Array:
     """Up to `count` fractional plans of the front, for other methods to start from."""
-    relaxed = replace(request, integer=False)
-    n, gap = weighted_plans(relaxed, ladder, *ladder.draw(rng, count))
-    return np.vstack([n[np.isfinite(gap)], request.feasible])
+    relaxed, (shares, along) = replace(request, integer=False), ladder.draw(rng, count)
+    found = [request.feasible[None]]
+    for part in request.batches(count, len(ladder.unit) * request.region.holds):
+        n, gap = weighted_plans(relaxed, ladder, shares[part], along[part])
+        found.insert(-1, n[np.isfinite(gap)])
+    return np.vstack(found)

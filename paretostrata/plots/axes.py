@@ -59,11 +59,12 @@ def precision_axis(
     target = [measure.target] if with_target and measure.target is not None else []
     is_log = fit(ax, side, np.append(values, target), bins)
     axis = ax.xaxis if side == "x" else ax.yaxis
-    if measure.kind == "CV":
-        axis.set_major_formatter(percents())
+    if measure.terms.unit:
+        axis.set_major_formatter(percents(measure.terms.unit))
     title = measure.title
     if measure.position is not None:
-        title = f"{plain(measure.name, letters)} {measure.kind}"
+        name = plain(measure.name, letters)
+        title = name + ("\n" if len(name + measure.kind) > letters + 3 else " ") + measure.kind
     gap = "\n" if len(title) > letters - 6 else " "
     axis.set_label_text(title + f"{gap}(log scale)" * is_log)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from paretostrata.errors import InputError
@@ -24,6 +24,9 @@ class Curves(Tabular):
     target is least; with no targets, the one that weighs all relative variances alike.
     `alone[name]` has the columns variance and cost. `pairs[a, b][cost]` has the variances of a
     and b. `proven` says that every point is within 1e-6 of its bound.
+
+    `around` the "targets" or a "plan", the pairs hold every other estimate at that reference.
+    Around the targets, `held[name]` is as `alone[name]`, but with every other target met.
     """
 
     study: Study
@@ -31,6 +34,8 @@ class Curves(Tabular):
     alone: Mapping[str, Array]
     pairs: Mapping[tuple[str, str], Mapping[float, Array]]
     proven: bool
+    around: str | None = None
+    held: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def cost(self) -> Array:
@@ -39,6 +44,12 @@ class Curves(Tabular):
     @property
     def variances(self) -> Array:
         return self.study.variance(self.n).clip(min=0)
+
+    @property
+    def holding(self) -> str:
+        """What a pair's front takes as given, as a phrase."""
+        phrases = {"targets": "other targets met", "plan": "others held"}
+        return phrases.get(self.around or "", "") * (len(self.study.estimates) > 2)
 
     def own(self, name: str) -> Array:
         self.study.estimates.index(name)
@@ -63,6 +74,9 @@ class Curves(Tabular):
         names = self.study.estimates.names
         parts = [("all", self.cost, dict(zip(names, self.variances.T, strict=True)))]
         parts += [(f"{name} alone", xy[:, 1], {name: xy[:, 0]}) for name, xy in self.alone.items()]
+        parts += [
+            (f"{name}, others held", xy[:, 1], {name: xy[:, 0]}) for name, xy in self.held.items()
+        ]
         for (a, b), lines in self.pairs.items():
             parts += [
                 (f"{a} and {b}", 0 * xy[:, 0] + cost, {a: xy[:, 0], b: xy[:, 1]})

@@ -1,13 +1,15 @@
-"""How precision and money are shown: a CV where the mean allows one, else the variance."""
+"""How precision and money are shown: each estimate in the terms of its target."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.study import Study
-from paretostrata.model.text import figure, percent
+from paretostrata.model.terms import Terms, terms_of
+from paretostrata.model.text import figure
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,17 @@ class Measure:
     def name(self) -> str:
         return "" if self.position is None else self.study.estimates.names[self.position]
 
+    @cached_property
+    def terms(self) -> Terms:
+        return (
+            Terms("ratio", "ratio")
+            if self.position is None
+            else terms_of(self.study, self.position)
+        )
+
     @property
     def kind(self) -> str:
-        if self.position is None:
-            return "ratio"
-        return "CV" if abs(self.study.estimates.mean[self.position]) > 0 else "variance"
+        return self.terms.label
 
     @property
     def title(self) -> str:
@@ -42,10 +50,7 @@ class Measure:
 
     def scale(self, variance: Array) -> Array:
         """This estimate's variance, as it is shown."""
-        variance = np.maximum(variance, 0)
-        if self.kind != "CV":
-            return variance
-        return np.asarray(np.sqrt(variance) / abs(self.study.estimates.mean[self.position]))
+        return self.terms.value(variance)
 
     def of(self, variances: Array) -> Array:
         """The measure of a plan's variances, or of each row of a (plans × estimates) array."""
@@ -57,17 +62,17 @@ class Measure:
         """To `digits` digits, trailing zeros included, so that a column of them lines up."""
         if value is None or not math.isfinite(value):
             return "–"
-        number = float(value) * (100 if self.kind == "CV" else 1)
+        number = float(value) * (100 if self.terms.unit else 1)
         text = figure(number, digits)
         if 1e-4 <= number < 1e15:
             size = math.floor(math.log10(float(f"{number:.{digits}g}")))
             text = f"{number:,.{max(0, digits - 1 - size)}f}"
-        return text + "%" * (self.kind == "CV")
+        return self.terms.sign + text + self.terms.unit
 
     @property
     def target_text(self) -> str:
         target = self.target
-        return "–" if target is None else (percent if self.kind == "CV" else figure)(target, 4)
+        return "–" if target is None else self.terms.text(target, 4)
 
 
 def lead_measure(study: Study) -> Measure:
@@ -79,7 +84,12 @@ def lead_measure(study: Study) -> Measure:
 
 
 def error_noun(study: Study) -> str:
-    return "CV" if (np.abs(study.estimates.mean) > 0).all() else "standard error"
+    """What to call the estimates' errors together."""
+    measures = {target.measure for target in study.targets}
+    if measures == {"margin"}:
+        return "margin"
+    has_cvs = measures <= {"cv"} and (np.abs(study.estimates.mean) > 0).all()
+    return "CV" if has_cvs else "standard error"
 
 
 def target_ratios(study: Study, variances: Array) -> Array:
@@ -90,11 +100,16 @@ def target_ratios(study: Study, variances: Array) -> Array:
     return np.sqrt(np.divide(found, limits, out=of_zero, where=limits > 0))
 
 
-def foremost(study: Study, variances: Array, most: int) -> list[int]:
-    """The estimates to show when only `most` fit: those tightest on target, in study order."""
+def ranked(study: Study, variances: Array, prices: Array | None = None) -> list[int]:
+    """The estimates in the order of their prices, and then of how tight they are on target."""
     tightness = np.full(len(study.estimates), -1.0)
     tightness[study.estimates.targeted] = target_ratios(study, variances)
-    return sorted(np.argsort(-tightness, kind="stable")[:most].tolist())
+    return list(np.lexsort((-tightness,) if prices is None else (-tightness, -prices)).tolist())
+
+
+def foremost(study: Study, variances: Array, most: int) -> list[int]:
+    """The estimates to show when only `most` fit: those tightest on target, in study order."""
+    return sorted(ranked(study, variances)[:most])
 
 
 def money(amount: float) -> str:

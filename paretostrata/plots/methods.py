@@ -13,10 +13,13 @@ from paretostrata.plots.marks import Plans, add_key, marks_of, verdict_keys
 from paretostrata.plots.measures import lead_measure
 from paretostrata.plots.price import draw_price
 from paretostrata.plots.style import MUTED, new_figure, styled
+from paretostrata.plots.subjects import Traced
 
 
 @styled()
-def plot_methods(curves: Curves, plans: Plans, *, recommended: str | None = None) -> Figure:
+def plot_methods(
+    curves: Curves, plans: Plans, *, recommended: str | None = None, front: Traced | None = None
+) -> Figure:
     """`plot_price` for many plans. Where they crowd, a second panel enlarges that part."""
     measure, marks = lead_measure(curves.study), marks_of(plans, recommended)
     points = [(measure.of(mark.audit.plan.variances), mark.audit.plan.cost) for mark in marks]
@@ -24,7 +27,7 @@ def plot_methods(curves: Curves, plans: Plans, *, recommended: str | None = None
     entitle(made, "Where each method lands")
     layout = made.add_gridspec(1, 2, width_ratios=(1, 1.6))
     whole = made.add_subplot(layout[:])
-    keys = draw_price(whole, curves, measure, marks, is_large=True)
+    keys = draw_price(whole, curves, measure, marks, is_large=True, front=front)
     add_key(made, keys + verdict_keys(marks))
     xy = np.array(points, dtype=float).reshape(-1, 2)
     seen = np.isfinite(xy).all(axis=1)
@@ -39,7 +42,7 @@ def plot_methods(curves: Curves, plans: Plans, *, recommended: str | None = None
     else:
         whole.xaxis.set_major_locator(FixedLocator(log_ticks(*whole.get_xlim(), 4)))
     close = made.add_subplot(layout[1], title="Close-up")
-    draw_price(close, curves, measure, marks, is_large=True)
+    draw_price(close, curves, measure, marks, is_large=True, front=front)
     low, high = crowd.min(axis=0), crowd.max(axis=0)
     pad = np.maximum(0.16 * (high - low), 1e-3 * high)
     precision_axis(close, "x", measure, [low[0] - pad[0], high[0] + pad[0]], 5, 44, False)

@@ -42,19 +42,21 @@ _INDICATORS = {
 @styled()
 def plot_front(front: Traced) -> Figure:
     """Cost against each estimate's precision or, at the budget, the estimates' trade-offs."""
-    study, count = front.study, len(front.study.estimates)
+    study = front.study
+    varied = [study.estimates.index(name) for name in front.vary or ()]
+    count = len(varied) or len(study.estimates)
     if front.at_budget and count > 2:
         return plot_parallel(front)
     if front.at_budget and count == 2:
         made, (ax,) = grid(1, "The trade-off at the budget")
-        across, up = Measure(study, 0), Measure(study, 1)
+        across, up = (Measure(study, j) for j in varied or (0, 1))
         precision_axis(ax, "x", across, across.of(front.variances), 7, 60)
         precision_axis(ax, "y", up, up.of(front.variances), 6, 40)
         keys = _dots(ax, front, across.of(front.variances), up.of(front.variances))
         add_key(made, keys + target_line(ax, "x", across) + target_line(ax, "y", up))
         return made
-    measures = [lead_measure(study)] if lead_measure(study).position is None else []
-    shown = foremost(study, front.variances[-1], _PANELS - len(measures))
+    measures = [lead_measure(study)] if lead_measure(study).position is None and not varied else []
+    shown = varied[:_PANELS] or foremost(study, front.variances[-1], _PANELS - len(measures))
     measures += [Measure(study, j) for j in shown]
     some = f", for {len(shown)} of {count:,} estimates" * (len(shown) < count)
     made, panels = grid(len(measures), f"The price of precision{some}")
@@ -93,8 +95,6 @@ def plot_fronts(
     fronts: Sequence[Traced] | Mapping[str, Traced], indicators: pd.DataFrame
 ) -> Figure:
     """Fronts of one study side by side, above the table that `indicators(fronts)` gave."""
-    import seaborn as sns
-
     listed = list(fronts.values() if isinstance(fronts, Mapping) else fronts)
     if not listed or len(listed) != len(indicators):
         raise InputError(
@@ -125,8 +125,8 @@ def plot_fronts(
     below = bottom.subplots(1, len(_INDICATORS), sharey=True)
     for ax, (column, (title, sense)) in zip(below, _INDICATORS.items(), strict=True):
         values, rows = indicators[column].to_numpy(float), np.arange(len(names))
-        bars = {"orient": "h", "width": 0.6, "saturation": 1, "legend": False}
-        sns.barplot(x=values, y=rows, hue=rows, palette=colours, ax=ax, **bars)
+        ax.barh(rows, values, 0.6, color=colours)
+        ax.set_ylim(len(rows) - 0.5, -0.5)
         for row, value in enumerate(values):
             ax.annotate(
                 figure(value, 3),

@@ -36,6 +36,8 @@ def plot_pair(
 def plot_pairs(curves: Curves, plans: Plans = None, *, recommended: str | None = None) -> Figure:
     """A panel for each pair that the curves hold."""
     if not curves.pairs:
+        if len(curves.study.estimates) > 1:
+            raise InputError("No two estimates conflict here. Name some in curves(estimates=...).")
         raise InputError("A trade-off needs two estimates, and there is one. Use plot_price.")
     marks = marks_of(plans, recommended)
     shown, count = (
@@ -43,7 +45,10 @@ def plot_pairs(curves: Curves, plans: Plans = None, *, recommended: str | None =
         len(curves.study.estimates),
     )
     which = "the" if shown == count else f"{shown} of {count:,}"
-    made, panels = grid(len(curves.pairs), f"Trade-offs between {which} estimates")
+    title = f"Trade-offs between {which} estimates"
+    if curves.holding:
+        title = f"What one estimate can buy from another, with the {curves.holding}"
+    made, panels = grid(len(curves.pairs), title)
     keys: list[Artist] = []
     for ax, pair in zip(panels, curves.pairs, strict=True):
         keys += _draw(ax, curves, pair, marks)
@@ -59,7 +64,10 @@ def _draw(ax: Axes, curves: Curves, pair: tuple[str, str], marks: list[Mark]) ->
         for cost, line in sorted(curves.pair(*pair).items(), reverse=True)
     }
     own = np.array([[m.of(mark.audit.plan.variances) for m in (across, up)] for mark in marks])
-    seen = np.vstack([*lines.values(), own.reshape(-1, 2)])
+    seen, own = np.vstack([*lines.values()]), own.reshape(-1, 2)
+    if curves.around:  # a distant plan would squeeze the trade into a corner
+        own = own[((own > 0.75 * seen.min(axis=0)) & (own < 1.25 * seen.max(axis=0))).all(axis=1)]
+    seen = np.vstack([seen, own])
     precision_axis(ax, "x", across, seen[:, 0])
     precision_axis(ax, "y", up, seen[:, 1], 5)
     keys: list[Artist] = []
@@ -85,7 +93,9 @@ def _draw(ax: Axes, curves: Curves, pair: tuple[str, str], marks: list[Mark]) ->
         line = next(iter(lines.values()))
         (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
         x, y = np.r_[left, line[0, 0], line[:, 0], right], np.r_[top, top, line[:, 1], line[-1, 1]]
-        label = f"out of reach at {money(max(lines))}"
+        label = f"out of reach at {money(max(lines))}" + f", {curves.holding}" * bool(
+            curves.holding
+        )
         keys.append(ax.fill_between(x, y, bottom, color=WASH, lw=0, zorder=0, label=label))
     draw_marks(
         ax, marks, lambda plan: (across.of(plan.variances), up.of(plan.variances)), letters=16

@@ -1,5 +1,7 @@
 """The price of precision: cost against each CV, and against the worst ratio to a target."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -17,7 +19,8 @@ from paretostrata.plots.axes import (
 from paretostrata.plots.curves import Curves
 from paretostrata.plots.marks import Mark, Plans, add_key, draw_marks, marks_of, verdict_keys
 from paretostrata.plots.measures import Measure, lead_measure
-from paretostrata.plots.style import BLUE, GREEN, WASH, panel, styled
+from paretostrata.plots.style import BLUE, GREEN, SKY, WASH, panel, styled
+from paretostrata.plots.subjects import Traced
 
 
 @styled()
@@ -28,17 +31,19 @@ def plot_price(
     estimate: str | None = None,
     recommended: str | None = None,
     ax: Axes | None = None,
+    front: Traced | None = None,
 ) -> Figure:
     """Cost against one estimate's precision or, by default, the worst CV-to-target ratio.
 
-    `plans` is a comparison, or audits by name. The one named `recommended` gets a ring.
+    `plans` is a comparison, or audits by name. The one named `recommended` gets a ring. The plans
+    of `front` are drawn behind them.
     """
     study, marks = curves.study, marks_of(plans, recommended)
     measure = lead_measure(study)
     if estimate is not None:
         measure = Measure(study, study.estimates.index(estimate))
     made, axes = panel(ax, 4.9)
-    keys = draw_price(axes, curves, measure, marks, is_large=True)
+    keys = draw_price(axes, curves, measure, marks, is_large=True, front=front)
     add_key(ax or made, keys + verdict_keys(marks))
     if ax is None:
         entitle(made, "The price of precision")
@@ -47,7 +52,7 @@ def plot_price(
 
 @styled()
 def plot_prices(curves: Curves, plans: Plans = None, *, recommended: str | None = None) -> Figure:
-    """Cost against each estimate's precision, with the curve of that estimate alone."""
+    """Cost against each estimate's precision, with its curve: alone, or with the others held."""
     study, marks = curves.study, marks_of(plans, recommended)
     count, shown = len(study.estimates), len(curves.alone)
     which = "each estimate" if shown == count else f"{shown} of {count:,} estimates"
@@ -75,20 +80,32 @@ def share_cost_axis(panels: list[Axes]) -> None:
 
 
 def draw_price(
-    ax: Axes, curves: Curves, measure: Measure, marks: list[Mark], is_large: bool
+    ax: Axes,
+    curves: Curves,
+    measure: Measure,
+    marks: list[Mark],
+    is_large: bool,
+    front: Traced | None = None,
 ) -> list[Artist]:
     """One panel. Returns the handles for its legend."""
     study = curves.study
     x, cost = measure.of(curves.variances), curves.cost
     label = "least cost" if curves.proven else "least cost found"
+    is_held = False
     if measure.position is not None:
-        own = curves.own(measure.name)
+        is_held = measure.name in curves.held and len(study.estimates.targeted) > 1
+        own = curves.held[measure.name] if is_held else curves.own(measure.name)
         x, cost = measure.scale(own[:, 0]), own[:, 1]
-        label += " for this estimate alone" * (len(study.estimates) > 1)
-    x, cost = _efficient(x, cost)
+        label += (", other targets met" if is_held else " for this estimate alone") * (
+            len(study.estimates) > 1
+        )
+    x, cost = (np.sort(x)[::-1], cost[np.argsort(-x)]) if is_held else _efficient(x, cost)
     own_x = [float(measure.of(mark.audit.plan.variances)) for mark in marks]
     own_cost = [mark.audit.plan.cost for mark in marks]
     view_x, view_cost = _view(measure, x, cost, own_x)
+    if is_held:  # a distant plan would squeeze the curve into a corner
+        near = [k for k, value in enumerate(own_x) if 0.7 * x.min() < value < 1.2 * x.max()]
+        view_x, view_cost = np.append(x, np.take(own_x, near)), cost
     precision_axis(ax, "x", measure, view_x, *((8, 60) if is_large else (4, 26)))
     budget = [study.budget] if study.budget and study.budget <= 2 * curves.cost.max() else []
     cost_axis(ax, [*view_cost, *own_cost, *budget])
@@ -97,7 +114,12 @@ def draw_price(
     line = ax.plot(x, cost, color=BLUE, lw=2, marker="D" if is_point else "", ms=4, label=label)
     keys: list[Artist] = [*line, *target_line(ax, "x", measure), *budget_line(ax, study.budget)]
     if curves.proven and not is_point:
-        keys += _shade(ax, measure, x, cost, is_large)
+        keys += _shade(ax, measure, x, cost, is_large, is_held)
+    if front is not None:
+        look: dict[str, Any] = {"color": SKY, "ms": 3.2, "mew": 0, "alpha": 0.6, "zorder": 1.5}
+        keys += ax.plot(
+            measure.of(front.variances), front.cost, "o", label="plans of the front", **look
+        )
     with_cost, letters = is_large and len(marks) < 5, 24 if is_large else 16
     draw_marks(ax, marks, lambda plan: (measure.of(plan.variances), plan.cost), with_cost, letters)
     return keys
@@ -121,17 +143,29 @@ def _view(measure: Measure, x: Array, cost: Array, marked: list[float]) -> tuple
     if not any(points) or (not marked and measure.target is None):
         return np.append(x, points), cost
     low, high = min(points), max(points)
-    wide = 1.0 if measure.kind == "variance" else 0.5  # a variance moves twice as far as a CV
+    wide = (
+        1.0 if measure.terms.measure == "variance" else 0.5
+    )  # a variance moves twice as far as a CV
     ends = np.array([low * 0.82**wide, max(high, min(high * 1.4**wide, low * 3**wide))])
     ends = np.clip(ends, x.min(), x.max())
     return np.append(ends, points), np.interp(ends, x[::-1], cost[::-1])
 
 
-def _shade(ax: Axes, measure: Measure, x: Array, cost: Array, is_large: bool) -> list[Artist]:
+def _shade(
+    ax: Axes, measure: Measure, x: Array, cost: Array, is_large: bool, is_held: bool
+) -> list[Artist]:
     (left, right), bottom = ax.get_xlim(), 1e-3 * cost[0]
+    right = x[0] if is_held else right  # easing it further may save more
     edge = np.r_[min(left, x[-1]), x[::-1], max(right, x[0])], np.r_[cost[-1], cost[::-1], cost[0]]
     keys: list[Artist] = [
-        ax.fill_between(*edge, bottom, color=WASH, lw=0, zorder=0, label="out of reach")
+        ax.fill_between(
+            *edge,
+            bottom,
+            color=WASH,
+            lw=0,
+            zorder=0,
+            label="out of reach" + ", other targets met" * is_held,
+        )
     ]
     budget, target = measure.study.budget, measure.target
     if is_large and budget is not None and target is not None and x[-1] < target:

@@ -53,8 +53,8 @@ def plot_allocation(front: Traced | Curves, *, ax: Axes | None = None) -> Figure
     else:
         _heat_map(made, axes, study, along, n)
     axes.set_xlabel(title)
-    if title != "Cost" and Measure(study, 0).kind == "CV":
-        axes.xaxis.set_major_formatter(percents())
+    if title != "Cost" and Measure(study, 0).terms.unit:
+        axes.xaxis.set_major_formatter(percents(Measure(study, 0).terms.unit))
     if budget is not None and along[0] < budget < along[-1]:
         axes.axvline(budget, color="white", lw=2.2)
         line = axes.axvline(budget, color=INK, lw=1, ls=DASHES[1], label=f"budget, {money(budget)}")
@@ -81,6 +81,8 @@ def _heat_map(made: Figure, ax: Axes, study: Study, along: Array, n: Array) -> N
     import seaborn as sns
 
     order, size = np.lexsort((-n[-1], -np.ptp(n, axis=0))), study.strata.size
+    if study.strata.infinite:  # no fraction of it is sampled
+        size = n.max(axis=0)
     count = len(order) if len(order) <= _MOST_ROWS + 1 else _MOST_ROWS
     own, rest = order[:count], order[count:]
     own = own[np.argsort(-(n[:, own] / size[own]).mean(axis=0), kind="stable")]
@@ -125,5 +127,8 @@ def _heat_map(made: Figure, ax: Axes, study: Study, along: Array, n: Array) -> N
     beside.tick_params(length=0)
     beside.spines["right"].set_visible(False)
     bar = made.colorbar(mesh, ax=ax, shrink=0.6, aspect=25, pad=0.02, format=percents())
-    bar.set_label("Share of the stratum that is sampled")
+    whole = (
+        "the stratum's largest sample" if study.strata.infinite else "the stratum that is sampled"
+    )
+    bar.set_label(f"Share of {whole}")
     bar.ax.spines[:].set_visible(False)

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 
-from paretostrata.model.text import figure, percent
+from paretostrata.model.text import figure
 
 # Okabe and Ito's colours, which stay distinct under every common colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -83,12 +83,17 @@ def _fonts() -> list[str]:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """The figures' settings, for the length of a block or, as `@styled()`, of a function."""
+    """The report's matplotlib settings, for the length of a `with` block or of a function."""
     settings = _SETTINGS | {"font.family": _fonts()}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         # Text is measured many times over, and each time would warn of the same letter.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
         yield
+
+
+def plot_style() -> AbstractContextManager[None]:
+    """The report's look for figures of your own, made and saved inside a `with` block."""
+    return styled()
 
 
 class StyledFigure(Figure):
@@ -130,9 +135,10 @@ def amounts() -> FuncFormatter:
     return FuncFormatter(lambda value, _: _minus(figure(value, 9)))
 
 
-def percents() -> FuncFormatter:
-    """Ticks that show a fraction in percent."""
-    return FuncFormatter(lambda value, _: _minus(percent(round(value, 14) + 0.0, 7)))
+def percents(unit: str = "%") -> FuncFormatter:
+    """Ticks that show a fraction in hundredths. Points are named by the axis, not by each tick."""
+    sign = "%" * (unit == "%")
+    return FuncFormatter(lambda value, _: _minus(figure(100 * round(value, 14) + 0.0, 7)) + sign)
 
 
 def _minus(text: str) -> str:

@@ -64,6 +64,8 @@ class Report(Findings, Tabular):
             **self.prices,
             "indicators": contest.indicators.to_dict(orient="index") if contest else None,
             "stress": self.stress.to_dict() if self.stress else None,
+            "around": self.front.around,
+            "span": self.front.span,
             "version": __version__,
             "seed": made.seed,
             "points": made.points,

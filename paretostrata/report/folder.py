@@ -1,24 +1,18 @@
 """Write a finished report to its folder."""
 
-import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from paretostrata.errors import InputError
 from paretostrata.inputs.stored import save
-from paretostrata.plots.style import styled
-from paretostrata.progress import progress
 from paretostrata.report.document import Report
-from paretostrata.report.gallery import Exhibit, exhibits
+from paretostrata.report.gallery import exhibits
 from paretostrata.report.page import render_page
 from paretostrata.tables.writer import atomic, check_output
 
-# A date in a figure would make two runs of one report differ.
-_METADATA: dict[str, Any] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _TABLES = ("summary.json", "front.csv", "plans.csv")
 
 
@@ -37,19 +31,12 @@ def prepare(folder: Path, inputs: Sequence[Path]) -> None:
         check_output(folder / name, inputs)
 
 
-def write_folder(report: Report, folder: Path, inputs: Sequence[Path]) -> None:
-    earlier = _listed_figures(folder)
-    contents: dict[str, bytes] = {}
-    pictures: dict[Exhibit, bytes] = {}
-    with progress("Drawing") as show, styled():
-        for exhibit in exhibits(report):
-            show(exhibit.name)
-            made = exhibit.draw()
-            for kind, metadata in _METADATA.items():
-                made.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
-                made.set_layout_engine(None)  # the layout is settled, and slow to repeat
-                contents[f"figures/{exhibit.name}.{kind}"] = buffer.getvalue()
-            pictures[exhibit] = contents[f"figures/{exhibit.name}.svg"]
+def write_folder(
+    report: Report, drawn: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]
+) -> None:
+    """`drawn` holds the files of every exhibit."""
+    earlier, contents = _listed_figures(folder), dict(sorted(drawn.items()))
+    pictures = {exhibit: drawn[f"figures/{exhibit.name}.svg"] for exhibit in exhibits(report)}
     summary = report.to_dict() | {"figures": list(contents)}
     contents["summary.json"] = (json.dumps(summary, allow_nan=False) + "\n").encode()
     contents["report.html"] = render_page(report, pictures).encode(errors="replace")

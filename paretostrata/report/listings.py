@@ -5,22 +5,20 @@ from typing import Any
 import numpy as np
 
 from paretostrata.dominance.verdict import Audit
-from paretostrata.model.study import Study
-from paretostrata.model.text import figure, percent
-from paretostrata.plots.measures import Measure, foremost, lead_measure, money
+from paretostrata.model.text import figure
+from paretostrata.plots.measures import Measure, lead_measure, money
 from paretostrata.report.document import Report
 from paretostrata.report.words import METHODS, is_unproven
 
 Row = dict[str, Any]
 _ROWS, _COLUMNS = 12, 5
-_MOST_TARGETS = 60
 
 
 def precision_rows(report: Report) -> list[Row]:
-    """The recommended plan's precision, for the estimates that are tightest on target."""
+    """The recommended plan's precision, for the estimates that matter most."""
     study, plan = report.study, report.recommended
     rows, met = [], plan.targets_met
-    for j in foremost(study, plan.variances, _ROWS):
+    for j in report.foremost(_ROWS):
         measure = Measure(study, j)
         rows.append(
             {
@@ -37,10 +35,10 @@ def precision_rows(report: Report) -> list[Row]:
 
 def comparison_table(report: Report) -> Row:
     study, audits = report.study, report.comparison.methods
-    shown = [Measure(study, j) for j in foremost(study, report.recommended.variances, _COLUMNS)]
+    shown = [Measure(study, j) for j in report.foremost(_COLUMNS)]
     lead = lead_measure(study)
     is_cut = len(shown) < len(study.estimates)
-    columns = [lead, *shown[:-1]] if is_cut and lead.position is None else shown
+    columns = [lead, *shown[:3]] if is_cut and lead.position is None else shown[: _COLUMNS - is_cut]
     amounts = [amount for a in audits.values() for amount in (a.plan.cost, a.cost_saving)]
     decimals = 0 if all(money(amount)[-3:-2] != "." for amount in amounts) else 2
 
@@ -96,6 +94,8 @@ def price_rows(report: Report) -> list[Row]:
         measure = Measure(study, positions[name])
         level = measure.text(measure.of(report.recommended.variances))
         binds = prices[name] > 1e-9 * top
+        if not binds and len(prices) > _ROWS:
+            break
         rows.append(
             {
                 "name": name,
@@ -129,37 +129,3 @@ def stress_rows(report: Report) -> list[Row]:
             }
         )
     return rows
-
-
-def settings(study: Study) -> list[tuple[str, str]]:
-    """The study as it was solved, overrides included."""
-    formulas = {
-        "srs": "simple random sampling in each stratum, with the finite population correction",
-        "no-fpc": "simple random sampling in each stratum, with no finite population correction",
-        "double-sampling": "double sampling for stratification",
-    }
-    cost = [f"{money(study.fixed)} fixed"] * bool(study.fixed)
-    cost += ["a price per unit"] * bool(study.strata.cost.any())
-    cost += [f"travel to the power {study.travel_power:g}"] * bool(study.cost.travels.any())
-    cost += [f"{study.cost.z:.4g} standard deviations of the random cost"] * study.cost.is_random
-    targets = []
-    for target in study.targets[:_MOST_TARGETS]:
-        scope = f" in each {target.by}" if target.by else ""
-        scope = f" in {target.by} {target.domain}" if target.domain is not None else scope
-        value = f"CV {percent(target.value, 6)}"
-        if target.measure != "cv":
-            level = f" at {percent(target.level)}" * (target.measure == "margin")
-            value = f"{target.measure} {figure(target.value)}{level}"
-        targets.append(f"{target.of}{scope}: {value}")
-    if len(study.targets) > _MOST_TARGETS:
-        targets.append(f"and {len(study.targets) - _MOST_TARGETS:,} more")
-    rows = {
-        "Population": f"{figure(study.strata.size.sum(), 9)} units",
-        "Variance": formulas[study.formula],
-        "Cost": ", plus ".join(cost) or "none",
-        "Budget": "none" if study.budget is None else money(study.budget),
-        "Total sample": "free" if study.total is None else figure(study.total, 9),
-        "Least sample": f"{figure(study.minimum)} in each stratum that has no minimum of its own",
-        "Targets": "; ".join(targets) or "none",
-    }
-    return list(rows.items())

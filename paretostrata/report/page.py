@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from paretostrata._version import __version__
+from paretostrata.model.description import describe
 from paretostrata.model.text import figure
 from paretostrata.plots.measures import counted, error_noun, money
 from paretostrata.report import listings, words
@@ -40,7 +41,7 @@ def render_page(report: Report, pictures: Mapping[Exhibit, bytes]) -> str:
         comparison=listings.comparison_table(report),
         prices=listings.price_rows(report),
         stress_rows=listings.stress_rows(report),
-        settings=listings.settings(report.study),
+        reading=describe(report.study),
         pictures={e.name: (e, base64.b64encode(svg).decode()) for e, svg in pictures.items()},
         version=__version__,
         libraries=", ".join(f"{name} {version(name)}" for name in ("numpy", "highspy", "pymoo")),

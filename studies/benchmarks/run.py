@@ -29,7 +29,7 @@ def row(work, peer, aim, result):
 
 
 def against_cvxpy(work, aim, ratio):
-    row(work, "cvxpy + Clarabel", f"{aim:,}×", f"{ratio:,.0f}×")
+    row(work, "cvxpy + Clarabel", f"{aim:,}×" if aim else "", f"{ratio:,.0f}×")
 
 
 def agree(ours, theirs, scale=None):
@@ -61,13 +61,13 @@ def fronts():
 
 
 def bounded():
-    for strata, characteristics, aim in ((1000, 10, 100), (10_000, 20, 500)):
+    for strata, characteristics in ((1000, 10), (10_000, 20)):
         study = synthetic.study(strata, characteristics)
         solve = peers.Conic(study, synthetic.proportional(study)).least_cost()
         ours = partial(ps.allocate, study, integer=False)
         ratio, plan, cost = side_by_side(ours, partial(solve, study.estimates.target), 5, 21)
         agree(plan.cost, cost)
-        against_cvxpy(f"`min-cost`, {strata:,} × {characteristics}", aim, ratio)
+        against_cvxpy(f"`min-cost`, {strata:,} × {characteristics}", None, ratio)
 
     study = synthetic.study(1000, 10)
     n = synthetic.proportional(study)
@@ -78,7 +78,7 @@ def bounded():
     )
     agree(plan.cost - audit.cost_saving, found[0])
     agree(audit.precision_gain, found[1], scale=1)
-    against_cvxpy("`audit` (saving and gain), 1,000 × 10", 100, ratio)
+    against_cvxpy("`audit` (saving and gain), 1,000 × 10", None, ratio)
 
 
 def schools():

@@ -26,6 +26,7 @@ def browser():
 @pytest.fixture
 def page(browser, written):
     page = browser.new_page(viewport={"width": 1200, "height": 1000}, offline=True)
+    page.set_default_timeout(15_000)
     address, faults, requests = (written.folder / "report.html").as_uri(), [], []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", faults.append)
@@ -98,6 +99,13 @@ def test_the_download_is_the_file_that_the_package_writes(page, written, tmp_pat
     assert path.read_bytes() == (tmp_path / "package.csv").read_bytes()
     assert "\n'=1+1," in path.read_text("utf-8")
 
+    option = page.locator("#move option").filter(has_text="every target eased 10%")
+    page.select_option("#move", option.get_attribute("value"))
+    path = saved(page, lambda: page.click("#download"), tmp_path / "eased.csv")
+    plan = ps.audit(written.study, path, continuous=True).plan
+    assert 0.035 < max(plan.cv.values()) <= 0.0385
+    assert option.text_content().endswith(f"−{written.printed['plan']['cost'] - plan.cost:,.0f}")
+
 
 def test_the_charts_brush_and_choose(page):
     drag(page, "#scatter", (0.02, 0.3), (0.6, 0.9))
@@ -114,8 +122,9 @@ def test_the_charts_brush_and_choose(page):
     page.mouse.move(cheapest["x"] + 2, cheapest["y"] + 3)
     page.wait_for_selector("#scatter .hovertext")
     page.mouse.click(cheapest["x"] + 2, cheapest["y"] + 3)
-    page.locator("#chosen-name").filter(has_text="option").wait_for()
-    assert page.locator("#plans tbody tr").first.locator("input").is_checked()
+    page.locator("#chosen-name").filter(has_not_text="recommended").wait_for()
+    # The cheapest few plans all but coincide on the chart.
+    assert page.locator("#plans tbody tr:nth-child(-n+3) input:checked").count() == 1
 
 
 def test_the_keyboard_alone_is_enough(page, written, tmp_path):

@@ -11,7 +11,7 @@ from paretostrata.cli import app
 
 FIGURES = {
     *("price-of-precision", "price-by-estimate", "methods", "trade-offs"),
-    *("parallel-coordinates", "audit-1", "allocation", "front-methods"),
+    *("parallel-coordinates", "audit-1", "allocation", "front-methods", "whole-front"),
 }
 
 

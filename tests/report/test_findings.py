@@ -1,6 +1,7 @@
 """What a report recommends and says, for each kind of study, checked by enumeration."""
 
 import json
+import math
 import signal
 from dataclasses import replace
 
@@ -10,11 +11,14 @@ import pytest
 
 import paretostrata as ps
 from paretostrata.findings import gather as gathering
+from paretostrata.findings.choices import choices
+from paretostrata.fronts.region import region_of
 from paretostrata.report import words
 from paretostrata.report.document import Provenance
 from paretostrata.report.explorer import explorer_data
 from paretostrata.report.gallery import exhibits
 from paretostrata.report.page import render_page
+from paretostrata.solve import Clock
 from tests.support.random_studies import Case
 
 TABLE = pd.DataFrame(
@@ -32,13 +36,8 @@ KINDS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def short_evolution(monkeypatch):
-    monkeypatch.setattr(gathering, "GENERATIONS", 10)
-
-
 def solved(study, time_limit=10, pilot_size=None):
-    found = gathering.gather(ps.front(study, points=4), {}, 4, time_limit, pilot_size)
+    found = gathering.gather(study, {}, 4, 0, time_limit, pilot_size)
     return ps.Report(**vars(found), provenance=Provenance(0, 4, time_limit, (), ""))
 
 
@@ -63,10 +62,12 @@ def test_each_kind_of_study_gets_a_plan_that_no_other_beats(kind):
         assert own[-1] == every[(every[:, :-1] <= limits).all(axis=1), -1].min()
 
     plans = explorer_data(report)["plans"]
-    assert plans[0]["n"] == plan.n.tolist()
+    assert plans[0]["n"] == plan.n.tolist() and plans[0]["offered"]
     for entry in plans:
         n = np.array(entry["n"])
-        assert entry["offered"] == (case.is_feasible(n) and n.dtype.kind == "i")
+        assert entry["offered"] <= (case.is_feasible(n) and n.dtype.kind == "i")
+        assert entry["offered"] == (entry["offered"] and report.front.region.contains(n))
+        assert entry["offered"] or "verdict" in entry
         if entry.get("bound") is not None:
             as_precise = (every[:, :-1] <= case.variance(n) + 1e-12).all(axis=1)
             assert entry["bound"] <= every[as_precise, -1].min() * (1 + 1e-9)
@@ -76,6 +77,32 @@ def test_each_kind_of_study_gets_a_plan_that_no_other_beats(kind):
     assert ('class="alert"' in page) == (kind in ("short", "capped"))
     if kind in ("total", "one plan"):  # where cost does not vary, and axes have no range
         assert all(exhibit.draw().axes for exhibit in exhibits(report))
+
+
+def test_the_page_says_how_the_study_was_read_and_keeps_to_the_targets_terms():
+    table = TABLE.assign(mean_a=20.0, mean_b=30.0, colour="red")
+    targets = [{"of": "a", "margin": "10%"}, {"of": "b", "se": 30, "scale": "total"}]
+    with pytest.warns(ps.InputWarning, match="colour"):
+        report = solved(ps.load(table, targets=targets))
+    page, plan = render_page(report, {}), report.recommended
+    margin, error = 100 * 1.959964 * plan.cv["a"], 35 * plan.variance["b"] ** 0.5
+    assert f"±{margin:#.4g}%" in page and f"{error:#.4g}" in page
+    assert "a: a 95% margin of ±10% of the mean" in page and "<dd>colour</dd>" in page
+    assert explorer_data(report)["plans"][0]["values"][2:] == pytest.approx([margin, error])
+
+
+def test_a_plan_for_one_moved_target_keeps_the_others_at_nearly_the_least_cost():
+    study = ps.load(ps.example("farms"))
+    region, plan = region_of(study, "targets"), ps.allocate(study)
+    offered = choices(plan, region, range(4), 20, 0, Clock(math.inf))
+    for step, name in ((1.1, "fruit eased 10%"), (0.95, "fruit tightened 5%")):
+        targets = [
+            replace(t, value=t.value * step) if t.of == "fruit" else t for t in study.targets
+        ]
+        asked = replace(study, targets=tuple(targets))
+        found = ps.Plan(asked, offered.n[offered.names.index(name)])
+        assert found.meets_targets
+        assert found.cost < 1.005 * ps.allocate(asked, integer=False).cost
 
 
 def test_nothing_unproven_is_called_proven():

@@ -91,7 +91,8 @@ def _show(result: "Front") -> None:
     study, count = result.study, len(result)
     say(result.summary())
     shown = sorted({round(k * (count - 1) / (ROWS - 1)) for k in range(ROWS)})
-    columns = range(min(len(study.estimates), _COLUMNS))
+    every = [study.estimates.index(name) for name in result.vary or ()]
+    columns = (every or range(len(study.estimates)))[:_COLUMNS]
     targeted = bool(len(study.estimates.targeted))
     header = ["plan", "cost", "units"]
     header += [f"{study.estimates.names[j]} {terms_of(study, j).label}" for j in columns]

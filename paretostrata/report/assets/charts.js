@@ -75,7 +75,7 @@ function scatterAxis(k, focus) {
   const axis = {
     title: { text: title, standoff: 8 }, automargin: true, gridcolor: GRID, zeroline: false,
     type: scale.isLog ? "log" : "linear", range: scale.isLog ? ends.map(Math.log10) : ends,
-    ticksuffix: axes[k].kind === "CV" ? "%" : "", tickformat: ",.12~g", nticks: byId("scatter").clientWidth < 520 ? 4 : 7, ticklabelstandoff: 4, tickangle: 0,
+    ticksuffix: axes[k].unit === "%" ? "%" : "", tickformat: ",.12~g", nticks: byId("scatter").clientWidth < 520 ? 4 : 7, ticklabelstandoff: 4, tickangle: 0,
   };
   if (!scale.isLog) return axis;
   const steps = scale.high > 300 * scale.low ? [1] : scale.high > 12 * scale.low ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
@@ -142,7 +142,7 @@ function drawParallel({ kept, dropped, chosen, beside, lower, upper }) {
     }
     for (const [x, xanchor, xshift, value] of [[0, "right", -5, low], [1, "left", 5, high]]) {
       const brief = value < 1e6 ? figure(value, 3) : formatted(value, { notation: "compact", maximumSignificantDigits: 3 });
-      const text = brief + (axes[k].kind === "CV" ? "%" : "");
+      const text = brief + (axes[k].unit === "%" ? "%" : "");
       annotations.push({ x, y: k, xref: "x", text, xanchor, xshift, showarrow: false, font: { size: 11 } });
     }
   }

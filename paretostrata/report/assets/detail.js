@@ -3,7 +3,7 @@ const MOST_STRATA = 300, PRINTED_PLANS = 8, PRINTED_ROWS = 20;
 
 function drawList(state, choose) {
   const { kept, lower, upper } = state;
-  const columns = inView.slice(0, 7);
+  const columns = inView.slice(0, axes.length > data.inView ? 5 : 7);
   const rows = kept.map((plan) => (plan.row ??= planRow(plan, columns, choose)));
   if (!rows.length) {
     const advice = "No plan of this report is within these limits. Ease one, or reset them.";
@@ -91,7 +91,7 @@ function drawSizes(pair, header) {
     if (pair.length > 1) cells.push(cell(signed(change(h), figure)));
     return element("tr", { className: i < PRINTED_ROWS ? "" : "unprinted" }, rowHead(data.strata[h]), ...cells);
   });
-  fillTable(byId("sizes"), ["Stratum", "Population", ...header], rows);
+  fillTable(byId("sizes"), ["Stratum", data.sizeName, ...header], rows);
   const count = matchMedia("print").matches ? Math.min(rows.length, PRINTED_ROWS) : rows.length;
   const cut = `${figure(count)} of ${figure(data.strata.length)} strata; the download has them all.`;
   byId("sizes-note").textContent =

@@ -57,6 +57,7 @@ function choose(plan) {
   // Until the reader says otherwise, an alternative is seen beside the recommended plan.
   if (!state.isBesideSet) state.beside = plan === recommended ? null : recommended;
   byId("beside").value = state.beside ? plans.indexOf(state.beside) : "";
+  byId("move").value = plan.moved ? plans.indexOf(plan) : "";
   state.chosen = plan;
   markChosen(state);
   draw();
@@ -88,6 +89,12 @@ function start() {
     Object.assign(state, { beside: plans[target.value] ?? null, isBesideSet: true });
     draw();
   };
+  const moves = plans.flatMap((plan, i) => (plan.moved ? [[plan, i]] : []))
+    .sort(([a], [b]) => nameOf(a).localeCompare(nameOf(b), "en", { numeric: true }));
+  const change = (plan) => signed(plan.values[0] - recommended.values[0], money) || "same cost";
+  byId("move").append(option("", "choose…"), ...moves.map(([plan, i]) => option(i, `${nameOf(plan)}: ${change(plan)}`)));
+  byId("move").onchange = ({ target }) => choose(plans[target.value] ?? recommended);
+  byId("mover").hidden = !moves.length;
   byId("limits").onsubmit = (event) => event.preventDefault();
   byId("reset").onclick = reset;
   byId("apply-targets").onclick = applyTargets;

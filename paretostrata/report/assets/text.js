@@ -43,7 +43,7 @@ function money(value) {
 function shown(k, value, digits = 4) {
   if (value === null) return "–";
   if (k === 0) return money(value);
-  return figure(value, digits, digits) + (axes[k].kind === "CV" ? "%" : "");
+  return axes[k].sign + figure(value, digits, digits) + axes[k].unit;
 }
 
 const signed = (value, write) => (value ? (value > 0 ? "+" : "−") + write(Math.abs(value)) : "");

@@ -6,13 +6,14 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 STUDIES := $(sort $(wildcard studies/*.py))
 
-.PHONY: help demo test test-oldest test-install lint studies benchmark clean
+.PHONY: help demo test test-oldest test-install test-proofs lint studies benchmark clean
 
 help:
 	@echo "make demo          write the report of a made-up farm survey, with a plan audited, into demo/"
 	@echo "make test          run the tests on every core"
 	@echo "make test-oldest   run them with each dependency at its oldest supported version"
 	@echo "make test-install  install the wheel, the sdist and the git repository, and try each"
+	@echo "make test-proofs   try 5,000 ill-scaled studies and goal models against exact answers"
 	@echo "make lint          run ruff and strict mypy"
 	@echo "make studies       redraw figures/"
 	@echo "make benchmark     measure speed and memory beside the peers and release 0.1.0"
@@ -28,6 +29,9 @@ test: .venv/with-test
 
 test-oldest: $(OLDEST)/ready
 	$(OLDEST)/bin/python -m pytest -n $(WORKERS) --dist worksteal
+
+test-proofs: .venv/with-test
+	$(BIN)/python -m tests.trials.proofs
 
 test-install: .venv/with-dev
 	$(BIN)/python tests/release/install.py $(FORMS)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from paretostrata._version import __version__
-from paretostrata.cli.adapter import command
+from paretostrata.cli.adapter import command, exit_statuses
 from paretostrata.cli.commands.allocate_command import allocate
 from paretostrata.cli.commands.audit_command import audit
 from paretostrata.cli.commands.check_command import check
@@ -43,7 +43,8 @@ def _root(
 ) -> None:
     """Pareto fronts, compromise allocations and dominance audits for stratified surveys.
 
-    Exit status: 0 done, 1 dominated (with --fail-if-dominated), 2 bad input, 3 no feasible plan.
+    Exit status: 0 done, 1 dominated (with --fail-if-dominated), 2 bad input, 3 no feasible plan,
+    4 internal error.
     """
 
 
@@ -64,4 +65,5 @@ for _function in (
 
 
 def main() -> None:
-    app(prog_name="paretostrata")
+    with exit_statuses():  # for --help and --version too
+        app(prog_name="paretostrata")

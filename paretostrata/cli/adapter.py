@@ -5,13 +5,17 @@ import functools
 import inspect
 import os
 import sys
+import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
 
 from paretostrata.errors import InputWarning, ParetostrataError
+
+INTERNAL_ERROR = 4
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -19,24 +23,47 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**values: Any) -> None:
-        with warnings.catch_warnings():
+        with exit_statuses(), warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
-            try:
-                _call(function, values)
-                sys.stdout.flush()
-            except BrokenPipeError:
-                # Click would exit with 1, which means "dominated". This is a shell's status for it.
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-                raise typer.Exit(141) from None
-            except ParetostrataError as error:
-                print(error, file=sys.stderr)
-                raise typer.Exit(error.exit_status) from None
+            _call(function, values)
 
     parameters = _flatten(function)
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+@contextmanager
+def exit_statuses() -> Iterator[None]:
+    """Python and Click would exit with 1 on any failure, which a script reads as "dominated"."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except (typer.Exit, typer.BadParameter):
+        raise
+    except BrokenPipeError:
+        _leave(141, "")  # a shell's status for it
+    except ParetostrataError as error:
+        _leave(error.exit_status, str(error))
+    except (OSError, MemoryError) as error:
+        _leave(INTERNAL_ERROR, f"The command could not finish: {str(error) or 'out of memory'}.")
+    except Exception:
+        report = "This is a fault in paretostrata, not in your input. Please report it."
+        _leave(INTERNAL_ERROR, traceback.format_exc() + report)
+
+
+def _leave(status: int, message: str) -> None:
+    for stream, text in ((sys.stdout, ""), (sys.stderr, message and message + "\n")):
+        try:
+            stream.write(text)
+            stream.flush()
+        except OSError:  # Python would try again as it ends, and change the status
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    raise SystemExit(status)
 
 
 def _flatten(target: Callable[..., Any]) -> list[inspect.Parameter]:

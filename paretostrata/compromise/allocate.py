@@ -1,6 +1,7 @@
 """Choose one plan by the method named."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from paretostrata.compromise import baselines, fuzzy_goals
@@ -8,6 +9,7 @@ from paretostrata.compromise.kuhn_tucker import kuhn_tucker
 from paretostrata.compromise.lexicographic_goals import lexicographic_goals
 from paretostrata.compromise.map_goals import map_goals
 from paretostrata.compromise.min_cost import min_cost
+from paretostrata.compromise.nearest_targets import nearest_targets
 from paretostrata.compromise.separable_goals import separable_goals
 from paretostrata.compromise.task import Task
 from paretostrata.compromise.weighted_goals import weighted_goals
@@ -30,11 +32,14 @@ _METHODS: dict[str, Callable[[Task], Plan]] = {
     "fuzzy-gp": fuzzy_goals.fuzzy_goals,
     "fuzzy-gp-exact": fuzzy_goals.fuzzy_goals_exact,
     "max-min": fuzzy_goals.max_min,
+    "nearest-targets": nearest_targets,
     "proportional": baselines.proportional,
     "equal": baselines.equal,
     "neyman": baselines.neyman,
     "average": baselines.average,
 }
+# With targets and nothing to share out, these get what the cheapest plan for the targets costs.
+_SPENDERS = ("kt", "fuzzy-gp", "fuzzy-gp-exact", "max-min", "nearest-targets")
 
 
 def default_method(study: Study) -> str:
@@ -58,7 +63,8 @@ def allocate(
     if "continuous" in options:
         raise InputError("For a fractional plan, give integer=False.")
     method = default_method(study) if method is None else method
-    with timed(time_limit, interruptible=integer) as clock:
+    searches = integer or method in ("separable-gp", "map-gp") or study.cost.is_concave_somewhere
+    with timed(time_limit, interruptible=searches) as clock:
         plan = run_method(study, method, integer, clock, options)
     for doubt in plan_doubts(study, plan.n, None if "start" in options else method):
         warn(doubt)
@@ -66,10 +72,21 @@ def allocate(
 
 
 def run_method(
-    study: Study, method: str, integer: bool, clock: Clock, options: Mapping[str, Any]
+    study: Study,
+    method: str,
+    integer: bool,
+    clock: Clock,
+    options: Mapping[str, Any],
+    shared: dict[Any, Any] | None = None,
 ) -> Plan:
+    """Methods that are run on one study may keep their common work in `shared`."""
     given = {name: value for name, value in options.items() if value is not None}
     check_options({method: given})
-    task = Task(study, method, integer, {**study.options.get(method, {}), **given}, clock)
+    settings = {**study.options.get(method, {}), **given}
+    task = Task(study, method, integer, settings, clock, {} if shared is None else shared)
     with progress(method):
-        return _METHODS[method](task)
+        if method not in _SPENDERS or task.is_limited or not len(study.estimates.targeted):
+            return _METHODS[method](task)
+        cheapest = min_cost(replace(task, clock=clock.share(0.4)))
+        plan = _METHODS[method](replace(task, study=replace(study, budget=cheapest.cost)))
+        return replace(plan, study=study, details={"implied_budget": cheapest.cost, **plan.details})

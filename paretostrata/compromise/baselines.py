@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from paretostrata.compromise.min_cost import require_reachable
+from paretostrata.compromise.shortfall import require_reachable
 from paretostrata.compromise.task import Task
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan

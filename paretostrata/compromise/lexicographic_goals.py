@@ -3,7 +3,7 @@ of the cost over the budget, and the distance of Σn from the total. Only the bo
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.compromise.weighted_goals import Goals, deviation
 from paretostrata.errors import InfeasibleError, InputError, suggest
 from paretostrata.model.arrays import Array, Box
-from paretostrata.model.plan import Plan
+from paretostrata.model.plan import OPTIMAL_GAP, Plan
 from paretostrata.model.study import Study
 from paretostrata.solve import (
     Optimum,
@@ -25,6 +25,7 @@ from paretostrata.solve import (
 )
 
 MET = 1e-9  # a relative deviation below this is the solves' own error
+_MOST_TIES = 12
 
 
 @dataclass(frozen=True)
@@ -123,21 +124,10 @@ def exact_plan(
 
     Of plans that tie on every level it is the cheapest or, given a `start`, the first found.
     """
-    study, count = task.study, len(task.study.estimates)
-    n, gap = box[0] if start is None else start, 0.0
-    held = np.full(count + 2, np.inf)  # the most that each measure may now be
-    for level, price in enumerate(priorities.prices):
-        clock = task.clock.share(1 / (len(priorities.prices) - level + 1))
-        rows = _holding(study, held) + priorities.rows(level)
-        best = task.optimise(rows, start=n, box=box, clock=clock)
-        assert best.n is not None
-        n, gap = best.n, max(gap, best.gap)
-        measures, missed = priorities.measures(n), priorities.achievements(n)[level] > 0
-        held = np.where(price > 0, np.maximum(priorities.goals, measures), held)
-        if price[-1]:
-            held[-1] = measures[-1] if missed else priorities.goals[-1]
-        if missed and not task.integer:
-            box = _optimal_face(best, n, box)
+    study, nothing = task.study, np.full(len(priorities.goals), np.inf)
+    n, gap, held, box = _from_level(
+        task, priorities, 0, box[0] if start is None else start, nothing, box
+    )
     if start is not None:
         return n, gap
     settled = replace(study, budget=None, total=None if np.isinf(held[-1]) else float(held[-1]))
@@ -154,6 +144,77 @@ def exact_plan(
         effort=0.1,
     )
     return n if cheapest.n is None else cheapest.n, gap
+
+
+class _Reached(NamedTuple):
+    n: Array
+    gap: float
+    held: Array  # the most that each measure may now be
+    box: Box
+
+
+def _from_level(
+    task: Task, priorities: Priorities, level: int, n: Array, held: Array, box: Box
+) -> _Reached:
+    """This level and the later ones. A level is held by holding each of its measures."""
+    left = len(priorities.prices) - level
+    if not left:
+        return _Reached(n, 0.0, held, box)
+    rows = _holding(task.study, held) + priorities.rows(level)
+    best = task.optimise(rows, start=n, box=box, clock=task.clock.share(1 / (left + 1)))
+    assert best.n is not None
+    price, missed = priorities.prices[level], priorities.achievements(best.n)[level] > 0
+    if missed and not task.integer:
+        box = _optimal_face(best, best.n, box)
+
+    def onwards(plan: Array) -> _Reached:
+        measures = priorities.measures(plan)
+        now = np.where(price > 0, np.maximum(priorities.goals, measures), held)
+        if price[-1]:
+            now[-1] = measures[-1] if missed else priorities.goals[-1]
+        return _from_level(task, priorities, level + 1, plan, now, box)
+
+    def later(reached: _Reached) -> tuple[float, ...]:
+        return tuple(priorities.achievements(reached.n)[level + 1 :])
+
+    ends, gap = [onwards(best.n)], best.gap
+    if task.integer and missed and any(later(ends[0])):
+        ties, complete = _ties(task, priorities, level, best, held, box)
+        ends += map(onwards, ties)
+        if not complete:  # no deviation can be below 0
+            gap = max(gap, min(max(min(map(later, ends))), 1.0))
+    return min(ends, key=later)._replace(gap=max(gap, *(end.gap for end in ends)))
+
+
+def _ties(
+    task: Task, priorities: Priorities, level: int, best: Optimum, held: Array, box: Box
+) -> tuple[list[Array], bool]:
+    """Whole plans that achieve as much by another mix of misses, and whether that is all."""
+    assert best.n is not None
+    price, goals = priorities.prices[level], priorities.goals
+
+    def elsewhere(n: Array, limits: Array) -> list[Array]:
+        """Limits that between them hold every other mix."""
+        if price[-1]:  # the total can be missed by as much on its other side
+            return [np.append(limits[:-1], 2 * goals[-1] - n.sum())] * (limits is held)
+        measures = priorities.measures(n)
+        over = (price > 0) & (measures > goals * (1 + MET)) & (np.count_nonzero(price) > 1)
+        each = np.flatnonzero(over)[:, None] == np.arange(len(held))
+        return list(np.where(each, measures * (1 - MET), limits))
+
+    found: list[Array] = []
+    cells = elsewhere(best.n, held)
+    while cells:
+        cell = cells.pop()
+        if task.clock.expired or len(found) > _MOST_TIES:
+            return found, False
+        other = task.optimise(_holding(task.study, cell) + priorities.rows(level), box=box)
+        if other.n is not None and other.objective <= best.objective + MET:
+            found.append(other.n)
+            cells += elsewhere(other.n, cell)
+        elif other.bound <= best.objective and other.gap > OPTIMAL_GAP:
+            return found, False
+    return found, True
 
 
 def _holding(study: Study, held: Array) -> list[Rows]:

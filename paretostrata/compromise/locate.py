@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from paretostrata.compromise.allocate import default_method, run_method
 from paretostrata.compromise.comparison import Comparison
@@ -31,19 +32,20 @@ def locate(
     methods = list(dict.fromkeys(METHODS if methods is None else methods))
     plans: dict[str, Plan] = {}
     skipped: dict[str, str] = {}
+    shared: dict[Any, Any] = {}
     with timed(time_limit, DEFAULT_SECONDS, integer) as clock, progress("Comparing"):
         # The plan that a report recommends comes first, and gets the most time.
         leading = default_method(study)
         for done, method in enumerate(sorted(methods, key=lambda name: name != leading)):
             share = 1.2 / (2 * len(methods) + len(given) - done) * (4 if method == leading else 1)
             try:
-                plans[method] = run_method(study, method, integer, clock.share(share), {})
+                plans[method] = run_method(study, method, integer, clock.share(share), {}, shared)
             except ParetostrataError as error:
                 if type(error) is InputError:  # the user's own mistake, such as an unknown name
                     raise
                 skipped[method] = str(error)
         plans = {name: plans[name] for name in methods if name in plans} | dict(given)
-        audits = _audits(plans, integer, clock)
+        audits = _audits(plans, integer, clock, shared.get("cheapest"))
     if front is None:
         try:
             front = trace_front(study)
@@ -53,7 +55,9 @@ def locate(
     return Comparison(study, audits, skipped, front)
 
 
-def _audits(plans: Mapping[str, Plan], integer: bool, clock: Clock) -> dict[str, Audit]:
+def _audits(
+    plans: Mapping[str, Plan], integer: bool, clock: Clock, cheapest: Plan | None
+) -> dict[str, Audit]:
     audits: dict[str, Audit] = {}
     by_sizes: dict[bytes, Audit] = {}  # methods often agree, and a search need not be repeated
     order = sorted(plans, key=lambda name: plans[name].method is not None)
@@ -61,7 +65,10 @@ def _audits(plans: Mapping[str, Plan], integer: bool, clock: Clock) -> dict[str,
         plan, share = plans[name], 1.5 / (len(order) - done)
         if plan.n.tobytes() not in by_sizes:
             with progress(f"auditing {name}"):
-                audit = audit_plan(plan, not integer, DEFAULT_TOLERANCE, clock.share(share))
+                audit = audit_plan(
+                    plan, not integer, DEFAULT_TOLERANCE, clock.share(share), cheapest
+                )
+            cheapest = cheapest or audit.cheapest
             by_sizes[plan.n.tobytes()] = audit
         audits[name] = replace(by_sizes[plan.n.tobytes()], plan=plan)
     return {name: audits[name] for name in plans}

@@ -13,6 +13,7 @@ from paretostrata.compromise.task import Task
 from paretostrata.errors import InputError
 from paretostrata.model.arrays import Array, Box
 from paretostrata.model.plan import Plan
+from paretostrata.solve import Clock, minimise_in_order
 
 _INSIDE = 1e-8  # tangents flatter a convex goal, so each is aimed at from this far inside
 _STILL = 1e-7  # relative; smaller moves change nothing that matters
@@ -26,10 +27,13 @@ def map_goals(task: Task) -> Plan:
     widest = task.options.get("move_limit", 0.2) * reach  # Cooper and Steinberg: U/10 to U/5
     limits, last_move = widest, np.zeros(len(n))
     trace = [_entry(priorities, n, limits)]
+    stepping = task.clock.share(0.7)  # the rest is for rounding, and for measuring the gap
     for _ in range(int(task.options.get("steps", 200))):
-        if not priorities.achievements(n).any() or (len(trace) > 20 and task.clock.expired):
+        if not priorities.achievements(n).any():
             break
-        move = _move(priorities, n, np.maximum(lower - n, -limits), np.minimum(upper - n, limits))
+        room = np.maximum(lower - n, -limits), np.minimum(upper - n, limits)
+        if (move := _move(priorities, n, *room, stepping)) is None:
+            break
         before, n = priorities.achievements(n), np.clip(n + move, lower, upper)
         # Along a curved goal a good step looks worse at first. It is kept, and the limits shrink.
         improved = tuple(priorities.achievements(n)) < tuple(before)
@@ -67,11 +71,9 @@ def _entry(priorities: Priorities, n: Array, limits: Array) -> dict[str, object]
     return entry | {"n": n.tolist()} if len(n) <= 1000 else entry
 
 
-def _move(priorities: Priorities, n: Array, down: Array, up: Array) -> Array:
+def _move(priorities: Priorities, n: Array, down: Array, up: Array, clock: Clock) -> Array | None:
     """The linear goal programme's move u − v. Among equally good moves, the shortest."""
     from scipy import sparse
-
-    from paretostrata.goals.lexicographic import minimise_in_order
 
     study = priorities.study
     used = np.flatnonzero(priorities.prices.any(axis=0))
@@ -94,8 +96,9 @@ def _move(priorities: Priorities, n: Array, down: Array, up: Array) -> Array:
     shortest = np.concatenate([np.ones(2 * len(n)), np.zeros(2 * len(used))])
     furthest = 2 + abs(tangents) @ ((up - down) / n)
     most = np.concatenate([up / n, -down / n, furthest, furthest])
-    x = minimise_in_order(np.vstack([objectives, shortest]), matrix, (wanted, wanted), (0, most)).x
-    return n * (x[: len(n)] - x[len(n) : 2 * len(n)])
+    objectives = np.vstack([objectives, shortest])
+    x = minimise_in_order(objectives, matrix, (wanted, wanted), (0, most), clock)
+    return None if x is None else n * (x[: len(n)] - x[len(n) : 2 * len(n)])
 
 
 def _rounded(task: Task, priorities: Priorities, n: Array) -> Array:

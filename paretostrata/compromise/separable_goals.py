@@ -9,56 +9,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.compromise.task import NotApplicableError, Task
+from paretostrata.compromise.task import Task
 from paretostrata.compromise.weighted_goals import Goals, best_for, set_goals
 from paretostrata.model.arrays import Array, Matrix, within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.solve import restore_total, rigid_rows, whole_near
+from paretostrata.solve import Clock, minimise_in_order, restore_total, rigid_rows, whole_near
 
 _ROUNDS = 40
-_LEAST_SECONDS = 2.0  # there is no plan at all before the first programme ends
 
 
 def separable_goals(task: Task) -> Plan:
     study, goals = task.study, set_goals(task, otherwise="zero")
-    count = int(task.options.get("breakpoints", 10))
-    tolerance = task.options.get("tolerance", 0.05)
-    lower, upper = box = study.bounds(task.integer)
-    n, low, high = task.feasible, lower, upper
-    errors: list[float] = []
-    while len(errors) < _ROUNDS:
-        # The bounds and the last plan stay breakpoints, so the programme stays feasible.
-        inner = np.geomspace(low, high, count - 1, axis=1)[:, 1:-1]
-        breakpoints = np.column_stack([lower, upper, n, inner])
-        try:
-            seconds = max(task.clock.remaining, _LEAST_SECONDS)
-            found, approximate = _solve_segments(study, goals, breakpoints, n, seconds)
-        except TimeoutError:
-            if errors:
-                break
-            raise NotApplicableError(
-                f"The first linear programme of separable-gp, with {breakpoints.size:,} columns, "
-                "outlasted the time limit. Raise --time-limit, or use weighted-gp."
-            ) from None
-        n = _affordable(study, restore_total(np.clip(found, *box), study.total, box), n)
-        true = float(study.cost(n))
-        errors.append(abs(approximate - true) / max(true - study.fixed, 1e-100))
-        # A plan that sits on breakpoints has no error, however coarse they are. So the chord of
-        # 1/x across one segment must be within the tolerance too.
-        chord = np.sinh(np.log(high / low).max() / (2 * count - 4)) ** 2
-        if max(errors[-1], chord) < tolerance or task.clock.expired:
-            break
-        # A chance term is only as good as the plan that it was taken at, so it narrows slowly.
-        reach = (high / low) ** (
-            0.4 if study.cost.is_random and len(errors) < 4 else 1.5 / (count - 1)
-        )
-        low, high = np.maximum(n / reach, lower), np.minimum(n * reach, upper)
-    if task.integer:
+    n, errors = _refine(replace(task, clock=task.clock.share(0.6)), goals)
+    if task.integer and errors:
         rows = goals.rows() + rigid_rows(study)
         n = whole_near(study, rows, None, n, task.clock.share(0.4), task.feasible)
-
     exact = best_for(replace(task, options={}), goals)
+    if not errors:  # no linear programme ended, so the exact one's plan is the best that there is
+        assert exact.n is not None
+        n = exact.n
     details = goals.describe(task, n)
     achieved = np.array([details["achievement"]])
     details |= {
@@ -69,13 +39,42 @@ def separable_goals(task: Task) -> Plan:
     return task.plan(n, float(exact.program.gap(achieved, np.array([exact.bound]))[0]), details)
 
 
+def _refine(task: Task, goals: Goals) -> tuple[Array, list[float]]:
+    """The last linear programme's plan, and the error in the cost at each."""
+    study, count = task.study, int(task.options.get("breakpoints", 10))
+    tolerance = task.options.get("tolerance", 0.05)
+    lower, upper = box = study.bounds(task.integer)
+    n, low, high = task.feasible, lower, upper
+    errors: list[float] = []
+    while len(errors) < _ROUNDS and not task.clock.expired:
+        # The bounds and the last plan stay breakpoints, so the programme stays feasible.
+        inner = np.geomspace(low, high, count - 1, axis=1)[:, 1:-1]
+        breakpoints = np.column_stack([lower, upper, n, inner])
+        if (solved := _solve_segments(study, goals, breakpoints, n, task.clock)) is None:
+            break
+        found = _affordable(study, restore_total(np.clip(solved[0], *box), study.total, box), n)
+        if study.total is not None and abs(found.sum() - study.total) > 1e-10 * study.total:
+            break  # HiGHS's tolerance hid the total
+        n, true = found, float(study.cost(found))
+        errors.append(abs(solved[1] - true) / max(true - study.fixed, 1e-100))
+        # A plan that sits on breakpoints has no error, however coarse they are. So the chord of
+        # 1/x across one segment must be within the tolerance too.
+        chord = np.sinh(np.log(high / low).max() / (2 * count - 4)) ** 2
+        if max(errors[-1], chord) < tolerance:
+            break
+        # A chance term is only as good as the plan that it was taken at, so it narrows slowly.
+        reach = (high / low) ** (
+            0.4 if study.cost.is_random and len(errors) < 4 else 1.5 / (count - 1)
+        )
+        low, high = np.maximum(n / reach, lower), np.minimum(n * reach, upper)
+    return n, errors
+
+
 def _solve_segments(
-    study: Study, goals: Goals, points: Array, near: Array, seconds: float
-) -> tuple[Array, float]:
+    study: Study, goals: Goals, points: Array, near: Array, clock: Clock
+) -> tuple[Array, float] | None:
     """The plan of the linear programme over these breakpoints, and the cost that it believes."""
     from scipy import sparse
-
-    from paretostrata.goals.lexicographic import minimise_in_order
 
     cost, estimates, (strata, count) = study.cost, study.estimates, points.shape
     shape, overhead = points**cost.power, cost.fixed
@@ -109,10 +108,9 @@ def _solve_segments(
     matrix = sparse.block_array(blocks)
     furthest: Array = 2 * (abs(measured).sum(axis=1) + np.abs(most[1]))
     columns = 0, np.append(np.ones(points.size), furthest)
-    shares = minimise_in_order(objectives, matrix, limits, columns, seconds=seconds).x[
-        : points.size
-    ]
-    shares = np.maximum(shares.reshape(points.shape), 0)
+    if (x := minimise_in_order(objectives, matrix, limits, columns, clock)) is None:
+        return None
+    shares = x[: points.size].reshape(points.shape)
     # The paper's plan is 1/x. That would fall short of a total, which is linear in n.
     n = 1 / (shares / points).sum(axis=1) if study.total is None else (shares * points).sum(axis=1)
     return n, float(overhead + (shares * costs).sum())

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from paretostrata.dominance.among_whole import audit_whole
+from paretostrata.dominance.audit import DEFAULT_TOLERANCE
 from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import Array
 from paretostrata.model.plan import Plan, status_of
@@ -26,6 +28,7 @@ from paretostrata.solve import (
     varying_part,
 )
 
+_LAST_PASS_SECONDS = 1.5
 _MOST_PAYOFF_ENTRIES = 30_000_000
 
 
@@ -56,6 +59,7 @@ class Task:
     integer: bool
     options: Mapping[str, Any]
     clock: Clock
+    shared: dict[Any, Any] = field(default_factory=dict)  # what the methods of one study work out
 
     @property
     def is_limited(self) -> bool:
@@ -72,8 +76,15 @@ class Task:
     def feasible(self) -> Array:
         return feasible_plan(self.study, self.integer, self.clock)
 
-    @cached_property
+    @property
     def payoff(self) -> Payoff:
+        key = self.study.budget, self.study.total, self.integer
+        if key not in self.shared:
+            self.shared[key] = self._payoff()
+        payoff: Payoff = self.shared[key]
+        return payoff
+
+    def _payoff(self) -> Payoff:
         study, count = self.study, len(self.study.estimates)
         if count * max(count, len(study.strata)) > _MOST_PAYOFF_ENTRIES:
             raise NotApplicableError(
@@ -125,7 +136,25 @@ class Task:
 
     def optimise(self, rows: Sequence[Rows], weights: Array | None = None, **more: Any) -> Optimum:
         settings: dict[str, Any] = {"integer": self.integer, "clock": self.clock} | more
-        return optimise(self.study, rows, weights, **settings)
+        if not (settings["integer"] and settings.get("efficient") and "nodes" not in settings):
+            return optimise(self.study, rows, weights, **settings)
+        clock = settings["clock"]
+        best = optimise(self.study, rows, weights, **settings | {"clock": clock.share(0.75)})
+        return replace(self, clock=clock).undominated(best)
+
+    def undominated(self, best: Optimum) -> Optimum:
+        """The last pass for a whole plan that no proof covers: take what its audit finds."""
+        n, clock = best.n, self.clock
+        if n is None or best.is_settled:
+            return best
+        if not clock.patient:
+            clock = clock.at_most(max(_LAST_PASS_SECONDS, best.seconds / 3))
+        while not clock.expired:
+            audit = audit_whole(Plan(self.study, n), DEFAULT_TOLERANCE, clock)
+            n = n if audit.better is None else audit.better.n
+            if audit.better is None or audit.proven:
+                break
+        return best.moved_to(n)
 
     def by_estimate(self, values: Array) -> dict[str, float]:
         return dict(zip(self.study.estimates.names, values.tolist(), strict=True))

@@ -1,11 +1,11 @@
 """The audit of a plan against all fractional plans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from paretostrata.dominance.verdict import Audit, Verdict
-from paretostrata.model.arrays import Array, Box, within
+from paretostrata.model.arrays import Array, Box, dense, within
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
 from paretostrata.solve import (
@@ -56,23 +56,31 @@ def audit_fractional(plan: Plan, box: Box, tolerance: float, effort: float = 1.0
     tied = _tie_gain(study, n, box, given, found if holds and not saving else given)
     gap = max(found[-1] - cheapest.bound, 0) / max(found[-1], 1e-300)
     gap = max(gap, face.doubt)
+    if holds and study.total is None:
+        tied = max(tied, _gain_from_cheap_strata(study, cheapest.n, box, given))
     verdict: Verdict = "nondominated"
     if saving > tolerance * given[-1] or max(gain, tied) > tolerance:
         verdict = "dominated"
-    elif given[-1] - cheapest.bound > tolerance * given[-1] or face.doubt > tolerance:
+    elif (
+        given[-1] - cheapest.bound > tolerance * given[-1]
+        or face.doubt > tolerance
+        or (study.total is not None and not holds)
+    ):
         verdict = "undecided"
     weights, trade_offs = _implied(study, cheapest.weights, found)
-    return Audit(
+    audit = Audit(
         plan=plan,
         verdict=verdict,
         space="continuous",
         better=Plan(study, cheapest.n, status_of(gap), gap) if verdict == "dominated" else None,
         cost_saving=float(saving),
+        saving_bound=float(max(saving, given[-1] - max(cheapest.bound, study.fixed))),
         precision_gain=gain,
         implied_weights=weights,
         trade_offs=trade_offs,
         proven=gain_proven and status_of(gap) == "optimal",
     )
+    return audit if face.firm is None else _among_faint_strata(audit, n, box, face, tolerance)
 
 
 def _cheapest_without_total(face: Face, n: Array) -> _Cheapest:
@@ -112,6 +120,44 @@ def _tie_gain(study: Study, n: Array, box: Box, given: Array, found: Array) -> f
         found = study.objectives(np.where(study.cost.free, box[1], n))
     positive = given[:-1] > 0
     return float((1 - found[:-1][positive] / given[:-1][positive]).max(initial=0))
+
+
+def _gain_from_cheap_strata(study: Study, n: Array, box: Box, given: Array) -> float:
+    """The most that a variance falls if a saving below the tolerance goes to one stratum.
+
+    At an edge of the front a saving s buys about √s, which only magnifies rounding. A stratum
+    whose units cost next to nothing buys far more, and that counts.
+    """
+    saving = given[-1] * (1 - 1e-11) - float(study.cost(n))
+    if saving <= 0 or not (given[:-1] > 0).any():
+        return 0.0
+    far = np.minimum(box[1], 2 * n)
+    price = np.maximum(study.cost.gradient(n), study.cost.gradient(far)) + 1e-100
+    fall = 1 / n - 1 / np.minimum(far, n + saving / price)
+    falls = dense((study.estimates.coefficients * fall).max(axis=1)).ravel()
+    gain = float((falls / np.where(given[:-1] > 0, given[:-1], np.inf)).max())
+    return gain if gain > 10 * np.sqrt(saving / given[-1]) else 0.0
+
+
+def _among_faint_strata(first: Audit, n: Array, box: Box, face: Face, tolerance: float) -> Audit:
+    """Audit again without the firm strata, which cannot move and which hide the others' share."""
+    study, firm = face.study, face.firm
+    assert firm is not None
+    rest = replace(study, strata=replace(study.strata, s2=study.strata.s2 * ~firm))
+    held = np.where(firm, n, box[0]), np.where(firm, n, box[1])
+    again = audit_fractional(Plan(rest, n), held, tolerance, face.effort)
+    audit = replace(first, saving_bound=max(first.saving_bound, again.saving_bound))
+    if again.verdict == "nondominated":
+        return audit
+    if again.better is not None and again.cost_saving >= first.cost_saving:
+        given = study.objectives(n)
+        if (given - study.objectives(again.better.n) > tolerance * given).any():
+            better = replace(again.better, study=study)
+            audit = replace(
+                audit, verdict="dominated", better=better, cost_saving=again.cost_saving
+            )
+    verdict: Verdict = "dominated" if audit.verdict == "dominated" else "undecided"
+    return replace(audit, verdict=verdict, proven=False)
 
 
 def _precision_gain(face: Face, weights: Array | None) -> tuple[float, bool]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Verdict = Literal["dominated", "nondominated", "infeasible", "undecided"]
 Space = Literal["integer", "continuous"]
+_WORTH_TELLING = 1e-4  # a smaller share of a cost or of a variance decides nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +27,9 @@ class Audit(Tabular):
 
     `cost_saving` is the money saved with no variance worse, and `precision_gain` the fraction by
     which every variance can fall at once at no more cost. Both are attained by actual plans, and
-    `proven` says that neither can be larger and that `better` is itself nondominated.
+    `proven` says that neither can be larger and that `better` is itself nondominated. No plan
+    as precise can save more than `saving_bound`. `cheapest` is the cheapest plan found that meets
+    the targets, whatever the budget.
 
     `implied_weights` are the weights on the variances, summing to 1, for which the nearest plan
     on the fractional front is best. `trade_offs` is what a 1% smaller standard error (or CV) of
@@ -43,6 +47,16 @@ class Audit(Tabular):
     violations: tuple[str, ...] = ()
     proven: bool = True
     fractional: Audit | None = None
+    saving_bound: float = 0.0
+    cheapest: Plan | None = None
+
+    @property
+    def target_saving(self) -> float | None:
+        """The plan's cost less that of `cheapest`. It is negative if the targets cost more."""
+        if self.cheapest is None:
+            return None
+        saving = self.plan.cost - self.cheapest.cost
+        return saving if abs(saving) > 1e-9 * self.plan.cost else 0.0
 
     @property
     def strata(self) -> tuple[str, ...]:
@@ -73,6 +87,9 @@ class Audit(Tabular):
             "plan": self.plan.to_dict(),
             "better": self.better.to_dict() if self.better else None,
             "cost_saving": self.cost_saving,
+            "saving_bound": self.saving_bound,
+            "target_saving": self.target_saving,
+            "cheapest": self.cheapest.to_dict() if self.cheapest else None,
             "precision_gain": self.precision_gain,
             "implied_weights": dict(self.implied_weights),
             "trade_offs": dict(self.trade_offs),
@@ -106,7 +123,31 @@ class Audit(Tabular):
         return [pd.DataFrame(outcomes), self.to_frame().set_index("stratum")]
 
     def summary(self) -> str:
-        return " ".join([*self._finding(), *self._fractional_distance()])
+        """What to do, then why, and how much is at stake."""
+        parts = self._advice(), *self._finding(), *self._against_targets(), *self._off_the_front()
+        return " ".join(parts)
+
+    @property
+    def _overshoots(self) -> bool:
+        beyond = (self.target_saving or 0) - self.cost_saving
+        return self.plan.meets_targets and beyond > _WORTH_TELLING * self.plan.cost
+
+    def _advice(self) -> str:
+        if self.verdict == "infeasible":
+            return "Change the plan."
+        if not self.plan.meets_targets:
+            return "Change the plan, or the targets that it misses."
+        if self._overshoots:
+            return f"If the targets are all that you need, save {self._money(self.target_saving)}."
+        if self.verdict == "dominated":
+            return "Use the better plan."
+        if self.verdict == "undecided" and self.saving_bound > 0.01 * self.plan.cost:
+            return "Audit the plan again with a longer --time-limit."
+        return "Keep the plan."
+
+    def _money(self, amount: float | None) -> str:
+        share = (amount or 0) / self.plan.cost
+        return figure(amount or 0) + f" ({percent(share)})" * (share >= _WORTH_TELLING)
 
     def _finding(self) -> list[str]:
         kind = "whole" if self.space == "integer" else "fractional"
@@ -119,32 +160,61 @@ class Audit(Tabular):
                 f"The plan is nondominated: no feasible {kind} plan improves its cost or a "
                 "variance without worsening another."
             ]
+        # A bound is rounded upwards, so that what is said stays true.
+        share = max(self.saving_bound / (self.plan.cost or 1), _WORTH_TELLING)
+        step = 10.0 ** (math.floor(math.log10(share)) - 1)
+        most = f"no plan as precise can save more than {percent(math.ceil(share / step) * step)}"
         if self.verdict == "undecided":
-            return [
-                f"The audit is undecided: the search found no better {kind} plan, and ended "
-                "before it could prove that there is none."
-            ]
+            return [f"The audit is undecided: it found no better {kind} plan, and {most}."]
         sentences = ["The plan is dominated."]
         if self.cost_saving > 0:
+            saving = figure(self.cost_saving)
+            share_told = self._money(self.cost_saving).removeprefix(saving)
             sentences.append(
-                f"A {kind} plan with no variance worse costs {figure(self.cost_saving)} less "
-                f"({percent(self.cost_saving / self.plan.cost)})."
+                f"A {kind} plan with no variance worse costs {saving} less{share_told}."
             )
         else:
             sentences.append(f"A {kind} plan at the same cost lowers a variance and raises none.")
-        if self.precision_gain > 0:
+        if self.precision_gain >= _WORTH_TELLING:
             sentences.append(
                 f"For no more money, every variance could fall by {percent(self.precision_gain)}."
             )
-        if not self.proven:
-            sentences.append("The search ended early, so more may be possible.")
+        if self.saving_bound - self.cost_saving > 1e-6 * self.plan.cost:
+            sentences.append(f"The search ended without a proof, but {most}.")
+        elif not self.proven:
+            sentences.append(
+                "The search ended early, so the variances may be able to fall further."
+            )
         return sentences
 
-    def _fractional_distance(self) -> list[str]:
+    def _against_targets(self) -> list[str]:
+        missed = [name for name, met in self.plan.targets_met.items() if not met]
+        more = f" and {len(missed) - 3:,} more" if len(missed) > 3 else ""
+        sentences = [f"It misses the targets for {', '.join(missed[:3])}{more}."] * bool(missed)
+        saving = self.target_saving
+        if self.cheapest is None or saving is None or not (missed or self._overshoots):
+            return sentences
+        found = "" if self.cheapest.status == "optimal" else " found"
+        cheapest = f"The cheapest plan{found} that meets {'them' if missed else 'the targets'}"
+        sentences.append(
+            f"{cheapest} costs {figure(self.cheapest.cost, 8)}"
+            + f", which is {figure(abs(saving))} {'less' if saving > 0 else 'more'}" * bool(saving)
+            + "."
+        )
+        if self._overshoots and self.cost_saving > 0:
+            beyond = figure(saving - self.cost_saving)
+            sentences.append(f"Of that, {beyond} buys precision beyond the targets.")
+        elif self._overshoots:
+            sentences.append("That money buys precision beyond the targets.")
+        return [*sentences, "The allocate command gives that plan."]
+
+    def _off_the_front(self) -> list[str]:
         other = self.fractional
-        if other is None or other.verdict != "dominated" or other.cost_saving <= 0:
+        if other is None or other.cost_saving - self.cost_saving < _WORTH_TELLING * self.plan.cost:
             return []
+        gain = f", or {percent(other.precision_gain)} lower in every variance at this cost"
         return [
-            f"The fractional front is {figure(other.cost_saving)} cheaper at this precision, or "
-            f"{percent(other.precision_gain)} lower in every variance at this cost."
+            f"The fractional front is {figure(other.cost_saving)} cheaper at this precision"
+            + gain * (other.precision_gain >= _WORTH_TELLING)
+            + "."
         ]

@@ -6,7 +6,7 @@ from paretostrata.fronts.anchors import anchor_weights
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import choose, leader, mutually_nondominated, places_of
 from paretostrata.model.arrays import Array, within
-from paretostrata.solve import affordable, formulate, rigid_rows
+from paretostrata.solve import formulate, narrowed, rigid_rows
 
 _MOST_PLANS = 20_000
 _MOST_ENTRIES = 4_000_000
@@ -15,7 +15,9 @@ _MOST_ENTRIES = 4_000_000
 def nondominated_plans(request: Request) -> Array | None:
     """Every nondominated whole plan (one of each tie), or None if there are too many to list."""
     study = request.study
-    lower, upper = affordable(formulate(study, rigid_rows(study), box=request.box), request.box)
+    lower, upper = (
+        narrowed(formulate(study, rigid_rows(study), box=request.box), request.box) or request.box
+    )
     plans = lower[None]
     for h in np.flatnonzero(lower < upper):
         values = np.arange(lower[h], upper[h] + 1)

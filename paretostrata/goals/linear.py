@@ -1,140 +1,137 @@
 """The linear programmes behind a goal programme: its optimum, its efficiency, its conflicts."""
 
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-from scipy import sparse
-
-from paretostrata.errors import InfeasibleError
-from paretostrata.goals.highs import UnboundedError, beyond_precision
-from paretostrata.goals.lexicographic import minimise_in_order
-from paretostrata.goals.programme import Goal, Point, Programme
-from paretostrata.model.arrays import Array, Mask
+from paretostrata.errors import InfeasibleError, InputWarning, ParetostrataError
+from paretostrata.goals.programme import Constraint, Point, Programme, Row
+from paretostrata.goals.simplex import Answer, Form, Range, minimise
 from paretostrata.model.text import figure
+from paretostrata.solve import Clock
 
-# Both are relative to a row's size.
-FEASIBLE = 1e-9  # a smaller breach of a constraint is rounding
-_GAIN = 1e-7  # a smaller improvement of a goal is none
+_FEASIBLE = 1e-9  # of a row's size; in a point that is not exact, a smaller breach is rounding
+_ROUNDED = 1e-11  # limits that were computed in floating point can clash by this much
+_ZERO, _ONE = Fraction(0), Fraction(1)
 
 
-def optimum(model: Programme) -> tuple[Point, bool]:
-    """The best point, and whether its duals prove it. A tie goes to the one nearest the targets."""
+def optimum(model: Programme, clock: Clock) -> tuple[Point, bool]:
+    """The best point, and whether it is proven. A tie goes to the one nearest the targets."""
     goals, width = model.goals, len(model.variables)
-    identity = sparse.eye_array(len(goals))
-    matrix = sparse.block_array(
-        [[model.matrix(goals), identity, -identity], [model.matrix(model.constraints), None, None]]
-    )
-    targets = np.array([goal.target for goal in goals], dtype=float)
-    weights = np.array([*(g.under for g in goals), *(g.over for g in goals)], dtype=float)
-    levels = [weights * np.tile([g.priority == p for g in goals], 2) for p in model.priorities]
-    nearness = (weights == 0) / np.tile([_unit(goal) for goal in goals], 2)
-    objectives = np.pad([*levels, nearness], ((0, 0), (width, 0)))
-    lower, upper = model.limits()
-    try:
-        vertex = minimise_in_order(
-            objectives, matrix, (np.r_[targets, lower], np.r_[targets, upper])
+    rows = [
+        (model.form(goal) | _elastic(width, k), (goal.target, goal.target))
+        for k, goal in enumerate(goals)
+    ]
+    levels: dict[int, dict[int, Fraction]] = {priority: {} for priority in model.priorities}
+    nearness = {}
+    for k, goal in enumerate(goals):
+        for column, weight in zip(_elastic(width, k), (goal.under, goal.over), strict=True):
+            levels[goal.priority][column] = weight
+            nearness[column] = _ZERO if weight else _rough(1 / _unit(goal))
+    objectives = [*levels.values(), nearness]
+    answer = minimise(objectives, [*rows, *_limits(model)], width + 2 * len(goals), clock)
+    x = {} if answer is None else _point(model, answer)
+    if answer is None or any(r.breach(x) > _FEASIBLE * r.size(x) for r in model.constraints):
+        raise ParetostrataError(
+            "Undecided: the model is too large to solve in exact fractions, and its numbers are "
+            "too far apart for floating point. Drop negligible terms, and use priorities in place "
+            "of extreme weights."
         )
-    except InfeasibleError:
-        raise InfeasibleError(_conflict(model)) from None
-    except UnboundedError:  # penalties are never negative, so only rounding can cause this
-        raise beyond_precision() from None
-    x = _point(model, vertex.x)
-    if not _is_feasible(model, x):
-        raise beyond_precision()
-    return x, vertex.proven
+    return x, answer.exact
 
 
-def improvement(model: Programme, x: Point) -> tuple[Point | None, bool, bool]:
-    """A point that dominates x or None, whether gains are unlimited, and whether that is proven.
+def improvement(model: Programme, x: Point, clock: Clock) -> tuple[Point | None, bool]:
+    """A point that dominates x or None, and whether gains are unlimited.
 
-    Maximise Σ gain over steps from x that keep the constraints and worsen no goal. Written in
-    steps, the programme has 0 as an exactly feasible point, whatever rounding x carries.
+    It maximises Σ gain over the points that keep the constraints and worsen no goal. Raises
+    TimeoutError if that cannot be done exactly in time.
     """
     goals = [goal for goal in model.goals if goal.under or goal.over]
-    misses = [goal.target - goal.value(x) for goal in goals]
-    rising = [
-        not g.over or (g.under > 0 and miss > 0) for g, miss in zip(goals, misses, strict=True)
+    values = [goal.value(x) for goal in goals]
+    signs = [
+        1 if not g.over or (g.under > 0 and value < g.target) else -1
+        for g, value in zip(goals, values, strict=True)
     ]
-    signs = np.where(rising, 1.0, -1.0)
-    room = [
-        float(abs(miss)) if goal.under and goal.over else np.inf
-        for goal, miss in zip(goals, misses, strict=True)
-    ]
-    spare = [
-        row.target - row.value(x) if row.breach(x) < -1e-13 * row.size(x) else Fraction(0)
-        for row in model.constraints
-    ]
-    lower, upper = model.limits(spare)
-    units = np.array([max(goal.size(x), _unit(goal)) for goal in goals])
-    room = np.where(room > 1e-13 * units, room, 0).tolist()
-    gains = sparse.diags_array(signs) @ model.matrix(goals)
-    matrix = sparse.vstack([gains, model.matrix(model.constraints)])
-    origin = np.array(list(x.values()), dtype=float)
-    objective, floor = gains.T @ (-1 / units), np.r_[0 * units, lower]
-    steps, unlimited = (-origin, np.inf), False
-    try:
-        step = minimise_in_order(objective, matrix, (floor, np.r_[room, upper]), steps)
-    except UnboundedError:
-        ceiling, unlimited = np.r_[np.minimum(room, units), upper], True
-        step = minimise_in_order(objective, matrix, (floor, ceiling), steps)
-    moved = origin + step.x
-    better = _point(model, np.where(moved > 1e-13 * origin, moved, 0))
-    changes = [
-        sign
-        * float(goal.value(better) - goal.value(x))
-        / (max(goal.size(x), goal.size(better)) or 1)
+    forms = [
+        {j: sign * a for j, a in model.form(goal).items()}
         for goal, sign in zip(goals, signs, strict=True)
     ]
-    if max(changes) <= _GAIN:
-        return None, False, step.proven and not unlimited
-    if min(changes) < -FEASIBLE or not _is_feasible(model, better):
-        return None, False, False
-    return better, unlimited, step.proven
+    units = [1 / _rough(1 / max(Fraction(goal.size(x)), _unit(goal))) for goal in goals]
+    objective: dict[int, Fraction] = {}
+    for form, unit in zip(forms, units, strict=True):
+        for j, a in form.items():
+            objective[j] = objective.get(j, _ZERO) - a / unit
+
+    def best(gains: list[Range], limits: list[tuple[Form, Range]]) -> Point:
+        rows = [*zip(forms, gains, strict=True), *limits]
+        answer = minimise([objective], rows, len(x), clock, or_guess=False)
+        if answer is None:
+            raise TimeoutError
+        return _point(model, answer)
+
+    # Along a ray, the two-sided goals cannot move and no constraint may tighten.
+    rays: list[Range] = [(_ZERO, _ZERO if g.under and g.over else _ONE) for g in goals]
+    ray = best(rays, _limits(model, at_zero=True))
+    unlimited = any(goal.value(ray) for goal in goals)
+    gains: list[Range] = []
+    for goal, sign, value, unit in zip(goals, signs, values, units, strict=True):
+        most = sign * value + unit if unlimited else None
+        gains.append((sign * value, sign * goal.target if goal.under and goal.over else most))
+    better = best(gains, _limits(model))
+    moved = [goal.value(better) for goal in goals] != values
+    return better if moved else None, unlimited
 
 
-def _conflict(model: Programme) -> str:
-    """Which constraints clash, and the least relative change of their limits that ends it."""
-    rows, width = model.constraints, len(model.variables)
-    if not rows:
-        raise beyond_precision()
-    identity = sparse.eye_array(len(rows))
-    matrix = sparse.hstack([model.matrix(rows), identity, -identity])
-    relative = np.array([1 / float(abs(row.target) or _largest(row.terms)) for row in rows])
-    late_first = relative * np.arange(len(rows), 0, -1)
-    objectives = np.pad(np.tile([relative, late_first], 2), ((0, 0), (width, 0)))
-    try:
-        vertex = minimise_in_order(objectives, matrix, model.limits())
-    except (InfeasibleError, UnboundedError):
-        raise beyond_precision() from None
-    x = _point(model, vertex.x)
+def consistent(model: Programme, clock: Clock) -> Programme:
+    """The model, if its constraints can hold, or with limits moved if only rounding stops them.
+
+    Else the error says which clash, and the least relative change of their limits that ends it.
+    """
+    rows = model.constraints
+    if not rows or (answer := _least_change(model, rows, clock)) is None:
+        return model
+    x = _point(model, answer)
+    broken = [row for row in rows if row.breach(x) > 0]
+    if all(row.breach(x) <= _ROUNDED * row.size(x) for row in broken):
+        names = _listed(list(dict.fromkeys(row.name for row in broken)))
+        message = f"The constraints clash in their last digits, so {names} gave way by that much."
+        warnings.warn(message, InputWarning, stacklevel=4)
+        eased = (replace(row, target=row.value(x)) if row in broken else row for row in rows)
+        return replace(model, constraints=tuple(eased))
     moves = [
         f"{row.sense} = {figure(float(row.value(x)), 12)} in {row.name} "
         f"(now {figure(float(row.target), 12)})"
-        for row in rows
-        if row.breach(x) > 1e-12 * row.size(x)
+        for row in broken
     ]
-    if not moves:
-        raise beyond_precision()
-    names = list(dict.fromkeys(rows[i].name for i in _irreducible(model, vertex.binding)))
-    return (
-        f"No non-negative values satisfy {_listed(names or ['the constraints'])}. "
+    kept = [rows[i] for i in answer.binding]
+    for row in kept.copy() if len(kept) <= 50 else ():
+        rest = [other for other in kept if other is not row]
+        if rest and _least_change(model, rest, clock):
+            kept = rest
+    raise InfeasibleError(
+        f"No non-negative values satisfy {_listed(list(dict.fromkeys(r.name for r in kept)))}. "
         f"The nearest that is possible is {_listed(moves)}."
     )
 
 
-def _irreducible(model: Programme, clashing: Mask) -> list[int]:
-    """The clashing constraints, less each one without which the others still clash."""
-    kept: list[int] = np.flatnonzero(clashing).tolist()
-    matrix, (lower, upper) = model.matrix(model.constraints), model.limits()
-    for index in kept.copy() if 1 < len(kept) <= 50 else ():
-        if rest := [i for i in kept if i != index]:
-            try:
-                minimise_in_order(
-                    np.zeros(matrix.shape[1]), matrix[rest], (lower[rest], upper[rest])
-                )
-            except InfeasibleError:
-                kept = rest
-    return kept
+def _least_change(model: Programme, rows: Sequence[Constraint], clock: Clock) -> Answer | None:
+    """None unless the constraints are proven to clash."""
+    width = len(model.variables)
+    eased = [(model.form(row) | _elastic(width, k), row.span()) for k, row in enumerate(rows)]
+    relative = {j: _rough(1 / _unit(row)) for k, row in enumerate(rows) for j in _elastic(width, k)}
+    late_first = {j: a * (len(rows) - (j - width) // 2) for j, a in relative.items()}
+    answer = minimise([relative, late_first], eased, width + 2 * len(rows), clock, or_guess=False)
+    return answer if answer and any(answer.x[width:]) else None
+
+
+def _elastic(width: int, row: int) -> dict[int, Fraction]:
+    """The columns of a row's shortfall and of its excess."""
+    return {width + 2 * row: _ONE, width + 2 * row + 1: -_ONE}
+
+
+def _limits(model: Programme, at_zero: bool = False) -> list[tuple[Form, Range]]:
+    return [(model.form(row), row.span(at_zero)) for row in model.constraints]
 
 
 def _listed(items: list[str]) -> str:
@@ -142,22 +139,14 @@ def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _largest(terms: Point) -> Fraction:
-    return max(map(abs, terms.values())) or Fraction(1)
+def _unit(row: Row) -> Fraction:
+    return abs(row.target) or max(map(abs, row.terms.values())) or _ONE
 
 
-def _unit(goal: Goal) -> float:
-    return float(abs(goal.target) or _largest(goal.terms))
+def _rough(weight: Fraction) -> Fraction:
+    """Weights of our own are cut to decimals, which keeps their common denominator short."""
+    return Fraction(f"{float(weight):.12g}")
 
 
-def _is_feasible(model: Programme, x: Point) -> bool:
-    return all(row.breach(x) <= FEASIBLE * row.size(x) for row in model.constraints)
-
-
-def _point(model: Programme, values: Array) -> Point:
-    """The variables as decimals, with 2.5 for 2.4999999999999996."""
-    point = {}
-    for name, value in zip(model.variables, values.tolist(), strict=False):
-        short = f"{value:.10g}"
-        point[name] = Fraction(short if abs(float(short) - value) <= 1e-14 * value else repr(value))
-    return point
+def _point(model: Programme, answer: Answer) -> Point:
+    return dict(zip(model.variables, answer.x, strict=False))

@@ -1,15 +1,10 @@
 """A linear goal programme, in exact fractions. Its variables are non-negative."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal
-
-import numpy as np
-from scipy import sparse
-
-from paretostrata.model.arrays import Array, Matrix
 
 Sense = Literal["at_most", "at_least", "equal"]
 Point = Mapping[str, Fraction]
@@ -48,6 +43,12 @@ class Constraint(Row):
         excess = self.value(x) - self.target
         return {"at_most": excess, "at_least": -excess, "equal": abs(excess)}[self.sense]
 
+    def span(self, at_zero: bool = False) -> tuple[Fraction | None, Fraction | None]:
+        """The least and the greatest value allowed, with the limit where it is or moved to 0."""
+        limit = Fraction(0) if at_zero else self.target
+        low, high = self.sense != "at_most", self.sense != "at_least"
+        return limit if low else None, limit if high else None
+
 
 @dataclass(frozen=True)
 class Programme:
@@ -64,17 +65,10 @@ class Programme:
     def priorities(self) -> tuple[int, ...]:
         return tuple(sorted({goal.priority for goal in self.goals}))
 
-    def matrix(self, rows: Sequence[Row]) -> Matrix:
-        place = {name: j for j, name in enumerate(self.variables)}
-        values = np.array([float(a) for row in rows for a in row.terms.values()])
-        columns = np.array([place[name] for row in rows for name in row.terms], dtype=int)
-        starts = np.cumsum([0, *(len(row.terms) for row in rows)])
-        return sparse.csr_array((values, columns, starts), shape=(len(rows), len(place)))
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: j for j, name in enumerate(self.variables)}
 
-    def limits(self, values: Sequence[Fraction] | None = None) -> tuple[Array, Array]:
-        """The constraints' lower and upper bounds, at their own limits or at `values`."""
-        at = np.array(values or [row.target for row in self.constraints], dtype=float)
-        senses = np.array([row.sense for row in self.constraints], dtype=str)
-        return np.where(senses == "at_most", -np.inf, at), np.where(
-            senses == "at_least", np.inf, at
-        )
+    def form(self, row: Row) -> dict[int, Fraction]:
+        """A row's coefficients, by the position of their variables."""
+        return {self._places[name]: a for name, a in row.terms.items()}

@@ -87,9 +87,14 @@ class GoalSolution(Tabular):
             rows.append(limit | {"value": float(row.target + excess), "slack": float(slack)})
         return rows
 
+    @property
+    def _is_rounded(self) -> bool:
+        """Only a point from floating point goes without a verdict on its efficiency."""
+        return self.solver == "highs" and self.status == "feasible" and self.efficient is None
+
     def _excess(self, row: Row) -> Fraction:
         excess = row.value(self._point) - row.target
-        rounding = 1e-13 * row.size(self._point) if self.solver == "highs" else 0
+        rounding = 1e-13 * row.size(self._point) if self._is_rounded else 0
         return excess if abs(excess) > rounding else Fraction(0)
 
     @cached_property
@@ -146,7 +151,7 @@ class GoalSolution(Tabular):
                 f"It is not Pareto-efficient: a goal can improve{extent} while none worsens."
             )
         elif self.status != "infeasible":
-            sentences.append("Rounding leaves it undecided whether it is Pareto-efficient.")
+            sentences.append("There was no time to decide whether it is Pareto-efficient.")
         return " ".join(sentences)
 
     def _score(self) -> str:

@@ -68,6 +68,7 @@ METHODS: dict[str, dict[str, _Kind]] = {
     "fuzzy-gp": {"weights": _BY_NAME},
     "fuzzy-gp-exact": {"weights": _BY_NAME},
     "max-min": {},
+    "nearest-targets": {},
     "proportional": {},
     "equal": {},
     "neyman": {"weights": _BY_NAME},

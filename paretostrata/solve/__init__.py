@@ -1,11 +1,18 @@
 """Programs, and their best plans with proofs. The rest of the package enters here."""
 
 from paretostrata.solve.clock import DEFAULT_SECONDS, Clock, timed
-from paretostrata.solve.feasibility import feasible_plan
+from paretostrata.solve.feasibility import feasible_plan, least_cost, undecided
 from paretostrata.solve.fractional.bounded import restore_total, solve
 from paretostrata.solve.fractional.duality import Solution, lagrangian_weights, objective_weights
 from paretostrata.solve.fractional.ties import Face, break_ties, ceiling_of, open_face, undominated
-from paretostrata.solve.optimum import Optimum, optimise, undominated_whole, whole_near
+from paretostrata.solve.highs.vertices import LinearModel, minimise_in_order
+from paretostrata.solve.optimum import (
+    Optimum,
+    optimise,
+    relative_weights,
+    undominated_whole,
+    whole_near,
+)
 from paretostrata.solve.program import (
     Program,
     Rows,
@@ -18,19 +25,22 @@ from paretostrata.solve.program import (
     variance_rows,
     varying_part,
 )
+from paretostrata.solve.whole.incumbent import Found
+from paretostrata.solve.whole.narrowing import narrowed
 from paretostrata.solve.whole.rounding import round_batch
-from paretostrata.solve.whole.search import solve_whole
-from paretostrata.solve.whole.window import affordable
+from paretostrata.solve.whole.search import CLOSE_WHOLE, solve_whole
 
 __all__ = [
+    "CLOSE_WHOLE",
     "DEFAULT_SECONDS",
     "Clock",
     "Face",
+    "Found",
+    "LinearModel",
     "Optimum",
     "Program",
     "Rows",
     "Solution",
-    "affordable",
     "break_ties",
     "ceiling_of",
     "cost_only",
@@ -38,9 +48,13 @@ __all__ = [
     "feasible_plan",
     "formulate",
     "lagrangian_weights",
+    "least_cost",
+    "minimise_in_order",
+    "narrowed",
     "objective_weights",
     "open_face",
     "optimise",
+    "relative_weights",
     "restore_total",
     "rigid_rows",
     "round_batch",
@@ -49,6 +63,7 @@ __all__ = [
     "target_rows",
     "timed",
     "total_row",
+    "undecided",
     "undominated",
     "undominated_whole",
     "variance_rows",

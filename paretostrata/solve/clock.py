@@ -1,4 +1,4 @@
-"""The time that a whole-number search may take, and its clean stop on Ctrl-C."""
+"""The time that a search may take, and its clean stop on Ctrl-C."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from paretostrata.errors import InputError
 
@@ -21,7 +22,10 @@ _interrupted = threading.Event()
 
 @dataclass(frozen=True)
 class Clock:
+    """A default clock is not `patient`: a search may end early once it has stopped improving."""
+
     deadline: float
+    patient: bool = True
 
     @property
     def remaining(self) -> float:
@@ -33,10 +37,38 @@ class Clock:
 
     def share(self, fraction: float) -> Clock:
         """A clock for one of several searches. What it leaves unused stays with this one."""
-        return Clock(time.monotonic() + self.remaining * min(fraction, 1))
+        return self.at_most(self.remaining * fraction)
+
+    def at_most(self, seconds: float) -> Clock:
+        return replace(self, deadline=time.monotonic() + min(self.remaining, seconds))
 
 
 _current: ContextVar[Clock | None] = ContextVar("clock", default=None)
+_kept: ContextVar[tuple[ExitStack, dict[Any, Any]] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def _keeping() -> Iterator[tuple[ExitStack, dict[Any, Any]]]:
+    if (outer := _kept.get()) is not None:
+        yield outer
+        return
+    with ExitStack() as stack:
+        own: tuple[ExitStack, dict[Any, Any]] = stack, {}
+        token = _kept.set(own)
+        try:
+            yield own
+        finally:
+            _kept.reset(token)
+
+
+@contextmanager
+def kept_until_the_end(make: Callable[[], Any]) -> Iterator[Any]:
+    """This thread's one `make()`, which is closed when the outermost `timed` block ends."""
+    with _keeping() as (stack, made):
+        key = make, os.getpid(), threading.get_ident()
+        if key not in made:
+            made[key] = stack.enter_context(closing(make()))
+        yield made[key]
 
 
 def out_of_time() -> bool:
@@ -55,7 +87,7 @@ def timed(
     """
     if seconds is not None and not seconds >= 0:
         raise InputError(f"The time limit is {seconds:g}. Give a number of seconds, 0 or more.")
-    clock = Clock(time.monotonic() + (default if seconds is None else seconds))
+    clock = Clock(time.monotonic() + (default if seconds is None else seconds), seconds is not None)
     ours = interruptible and threading.current_thread() is threading.main_thread()
     # An outer clock, or the host program, may already be handling the signal.
     ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -63,7 +95,8 @@ def timed(
         signal.signal(signal.SIGINT, _interrupt)
     token = _current.set(clock)
     try:
-        yield clock
+        with _keeping():
+            yield clock
     finally:
         _current.reset(token)
         if ours:

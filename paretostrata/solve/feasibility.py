@@ -1,5 +1,8 @@
 """Whether a study has any plan, and what is possible when it has none."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from paretostrata.errors import InfeasibleError
@@ -7,32 +10,60 @@ from paretostrata.model.arrays import ROUNDING, Array, within
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure
 from paretostrata.solve.clock import Clock
-from paretostrata.solve.fractional.bounded import solve
-from paretostrata.solve.program import cost_only, formulate, total_row
-from paretostrata.solve.whole.search import solve_whole
+from paretostrata.solve.optimum import Optimum, optimise
+from paretostrata.solve.program import Rows, budget_row, cost_only, total_row
 
 
 def feasible_plan(study: Study, integer: bool, clock: Clock) -> Array:
     """Some plan within the bounds, budget and total. If there is none, the error says why."""
-    lower, upper = study.bounds(integer)
-    n = lower if study.total is None else _fill(study, study.total, integer)
+    n = study.bounds(integer)[0] if study.total is None else _fill(study, study.total, integer)
     if study.budget is None or within(study.cost(n), study.budget):
         return n
     if study.total is not None:
-        program = formulate(study, total_row(study), cost_only(study), box=(lower, upper))
-        if integer:
-            cheapest = solve_whole(program, clock, n).n
-        else:
-            solution = solve(program)
-            cheapest = solution.n[0] if solution.feasible[0] else None
-        n = n if cheapest is None else cheapest
-    if within(study.cost(n), study.budget):
-        return n
+        cheapest = least_cost(study, total_row(study), integer, clock, n)
+        assert cheapest.n is not None  # the start is a candidate
+        n = cheapest.n
+        if within(cheapest.objective, study.budget):
+            return n
+        if within(cheapest.bound, study.budget):
+            raise undecided(f"has {figure(study.total)} units", study.budget, cheapest)
     what = "the minimum in every stratum" if study.total is None else f"{figure(study.total)} units"
     raise InfeasibleError(
         f"The cheapest plan, with {what}, costs {figure(float(study.cost(n)), 8)}, and the budget "
         f"is {figure(study.budget, 8)}. Raise the budget, or lower the "
         f"{'minimum' if study.total is None else 'total'}."
+    )
+
+
+def least_cost(
+    study: Study, rows: list[Rows], integer: bool, clock: Clock, start: Array | None = None
+) -> Optimum:
+    """The cheapest plan under the rows. The budget is no limit, so a shortfall has a figure.
+
+    Where the budget falls between that plan and its bound, a search within it settles the matter.
+    """
+    settings: dict[str, Any] = {"integer": integer, "efficient": True}
+    first = clock if study.budget is None else clock.share(0.9)
+    best = optimise(study, rows, cost_only(study), clock=first, start=start, **settings)
+    budget = study.budget
+    if budget is None or best.n is None or within(best.objective, budget):
+        return best
+    if within(best.bound, budget):
+        inside = optimise(
+            study, rows + budget_row(study), cost_only(study), clock=clock, **settings
+        )
+        if inside.n is not None:
+            return inside
+        if inside.bound == np.inf:
+            return replace(best, bound=min(best.objective, budget * (1 + 2 * ROUNDING)))
+    return best
+
+
+def undecided(wanted: str, budget: float, cheapest: Optimum) -> InfeasibleError:
+    return InfeasibleError(
+        f"Undecided: no plan was found that {wanted} within the budget of {figure(budget, 8)}, "
+        f"and none is ruled out. The cheapest found costs {figure(cheapest.objective, 8)}, and "
+        f"none can cost under {figure(cheapest.bound, 8)}. Raise the budget or --time-limit."
     )
 
 

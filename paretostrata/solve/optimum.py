@@ -1,11 +1,13 @@
 """One call for a method's best plan, fractional or whole."""
 
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Box
+from paretostrata.model.arrays import Array, Box, within
+from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.fractional.bounded import CLOSE, solve
@@ -20,7 +22,8 @@ from paretostrata.solve.program import (
     variance_rows,
     varying_part,
 )
-from paretostrata.solve.whole.search import Found, solve_whole
+from paretostrata.solve.whole.incumbent import Found
+from paretostrata.solve.whole.search import CLOSE_WHOLE, solve_whole
 
 _TIE_NODES = 2000
 
@@ -35,6 +38,15 @@ class Optimum:
     bound: float
     gap: float
     fractional: Solution | None  # with the multipliers, unless the plan is whole
+    is_settled: bool = True  # False for a whole plan that another may yet dominate
+    seconds: float = 0.0  # that the whole search took
+
+    def moved_to(self, n: Array) -> "Optimum":
+        objective, feasible = self.program.judge(*self.program.evaluate(n[None]))
+        if not feasible[0]:
+            return self
+        gap = self.program.gap(objective, np.array([self.bound]))
+        return replace(self, n=n, objective=float(objective[0]), gap=float(gap[0]))
 
 
 def optimise(
@@ -57,11 +69,19 @@ def optimise(
     """
     program = formulate(study, rows, weights, box=box or study.bounds(integer))
     if integer:
+        began = time.monotonic()
         found = solve_whole(program, clock, start, nodes)
-        n = found.n
-        if efficient and n is not None and not clock.expired:
-            n = undominated_whole(study, n, found.box, clock, nodes or _TIE_NODES).n
-        return Optimum(program, n, found.objective, found.bound, found.gap, None)
+        best = Optimum(program, found.n, found.objective, found.bound, found.gap, None, False)
+        best = replace(best, seconds=time.monotonic() - began)
+        # An unproven plan leaves a wide box, which is worth only a capped search.
+        worth_it = found.gap <= OPTIMAL_GAP or nodes is not None
+        if not (efficient and worth_it) or found.n is None or clock.expired:
+            return best
+        tie = undominated_whole(
+            study, found.n, found.box, clock, nodes or _TIE_NODES, limits=_limits(program)
+        )
+        assert tie.n is not None
+        return replace(best.moved_to(tie.n), is_settled=tie.gap <= OPTIMAL_GAP)
     solution = None
     if start is not None and weights is None:  # goals that the start meets need no solve
         solution = certify(program, np.array([start]), np.zeros(program.level.shape))
@@ -80,16 +100,45 @@ def optimise(
     return Optimum(program, n, float(objective[0]), float(solution.bound[0]), float(gap), solution)
 
 
+def _limits(program: Program) -> Array:
+    """The most that a single program allows each variance and the cost to be."""
+    levels = np.where(program.is_limit[0], program.level[0], np.inf)
+    limits = np.full(
+        len(program.study.estimates) + 1, levels[program.cost_part].min(initial=np.inf)
+    )
+    limits[:-1] = np.inf
+    np.minimum.at(limits, program.estimates, levels[program.variance_part])
+    return limits
+
+
 def undominated_whole(
-    study: Study, n: Array, box: Box, clock: Clock, nodes: int | None = None
+    study: Study,
+    n: Array,
+    box: Box,
+    clock: Clock,
+    nodes: int | None = None,
+    weights: Array | None = None,
+    close: float = CLOSE_WHOLE,
+    limits: Array | float = np.inf,
 ) -> Found:
-    """Among whole plans in the box that are no worse than n, the one of least relative sum."""
-    levels = study.objectives(n)
-    scale = np.maximum(np.abs(levels), 1e-5 * varying_part(study, levels))
-    weights = np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
+    """Among whole plans in the box that are no worse than n, the one of least weighted sum.
+
+    n may pass `limits` on the objectives by rounding, and the result must not add its own to that.
+    """
+    levels = np.minimum(study.objectives(n), limits)
+    if study.budget is not None and within(levels[-1], study.budget):
+        levels[-1] = min(levels[-1], study.budget)
+    weights = relative_weights(study, levels) if weights is None else weights
     rows = variance_rows(np.arange(len(levels) - 1), levels[:-1]) + cost_row(levels[-1])
     box = np.minimum(box[0], n), np.maximum(box[1], n)
-    return solve_whole(formulate(study, rows + total_row(study), weights, box=box), clock, n, nodes)
+    program = formulate(study, rows + total_row(study), weights, box=box)
+    return solve_whole(program, clock, n, nodes, close)
+
+
+def relative_weights(study: Study, levels: Array) -> Array:
+    """Weights under which each objective counts relative to its level."""
+    scale = np.maximum(np.abs(levels), 1e-5 * varying_part(study, levels))
+    return np.asarray(np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0))
 
 
 def whole_near(

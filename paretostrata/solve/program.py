@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask, Matrix, within
+from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask, Matrix, dense, within
 from paretostrata.model.study import Study
 
 # Solves aim this far inside a hard limit, so that the plan meets it by plain evaluation.
@@ -152,6 +152,11 @@ class Program:
     def is_limit(self) -> Mask:
         return np.asarray(np.isinf(self.most) & (self.slide == 0))
 
+    @property
+    def is_least_cost(self) -> bool:
+        """Whether the objective is the cost alone, under limits."""
+        return self.pooled is None and bool(self.is_limit.all())
+
     @cached_property
     def aim(self) -> Array:
         """The levels, moved just inside each one-sided limit."""
@@ -265,6 +270,14 @@ def formulate(
         most=most,
         slide=slide,
     )
+
+
+def least_sizes(coefficients: Matrix, room: Array, upper: Array) -> Array:
+    """The least size of each stratum that, alone, raises no variance by more than its room."""
+    if not np.isfinite(room).any():
+        return np.zeros(len(upper))
+    pressure = (coefficients * (1 / np.maximum(room, 1e-150))[:, None]).max(axis=0)
+    return np.asarray(1 / (1 / upper + 1 / np.maximum(dense(pressure).ravel(), 1e-300)))
 
 
 def varying_part(study: Study, objectives: Array) -> Array:

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -107,3 +108,24 @@ def test_an_example_is_copied_but_never_over_an_edit(tmp_path):
     (tmp_path / "study.toml").write_text("mine")
     assert run("example", "chatterjee", tmp_path).exit_code == 2
     assert (tmp_path / "study.toml").read_text() == "mine"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--version"],
+        ["audit", CHATTERJEE, "--allocation", "198,214,95,37,79", "--fail-if-dominated"],
+    ],
+)
+def test_a_full_disk_is_status_4(arguments):
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "paretostrata", *arguments]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 4 and "No space left" in done.stderr
+
+
+def test_a_fault_of_our_own_is_status_4(monkeypatch):
+    monkeypatch.setattr("paretostrata.compromise.allocate.run_method", None)
+    done = run("allocate", CHATTERJEE)
+    assert done.exit_code == 4 and "TypeError" in done.stderr and "not in your input" in done.stderr

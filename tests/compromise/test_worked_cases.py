@@ -110,7 +110,9 @@ def test_kuhn_tucker_has_a_solution_on_two_strata():
 @pytest.mark.parametrize("integer", [False, True])
 def test_compare_runs_on_every_example(study, integer):
     compared = ps.compare(study, integer=integer, time_limit=2)
-    assert set(compared.methods) == set(METHODS) - ({"min-cost"} if study is CHATTERJEE else set())
+    assert set(compared.methods) == set(METHODS) - (
+        {"min-cost", "nearest-targets"} if study is CHATTERJEE else set()
+    )
     for name, audit in compared.methods.items():
         assert audit.verdict != "infeasible" or name in ("lexicographic-gp", "map-gp")
         assert 1 <= compared.nearest[name] <= len(compared.front)

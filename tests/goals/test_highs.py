@@ -9,6 +9,7 @@ import pytest
 import paretostrata as ps
 from tests.support import goal_models as exact
 from tests.support.cases import EXAMPLES
+from tests.support.claims import check_goal_model
 
 
 def fractions(solution):
@@ -100,3 +101,53 @@ def test_no_weight_outranks_a_priority():
         {"priority": 1, "achievement": 0},
         {"priority": 7, "achievement": 3e12},
     ]
+
+
+def test_prices_ten_orders_apart():
+    goals = [
+        {"terms": {"x0": 0.009, "x1": 7e-6}, "target": 7e-5, "under": 0.3, "over": 0.8},
+        {"terms": {"x2": 40000, "x0": 6e-5}, "target": 3e-6, "over": 2},
+        {"terms": {"x2": 5e-6}, "target": 0.0009, "under": 0.2},
+        {"terms": {"x1": -8000}, "target": 0.0005, "under": 60},
+    ]
+    ranked = [goal | {"priority": rank} for goal, rank in zip(goals, (2, 2, 1, 1), strict=True)]
+    solution = ps.solve_goals({"goal": ranked})
+    assert (solution.levels[1], solution.x["x2"], solution.status) == (0.03, 180, "optimal")
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_ill_scaled_models(seed):
+    assert check_goal_model(seed)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_exact_simplex_needs_no_advice(seed, monkeypatch):
+    monkeypatch.setattr("paretostrata.solve.LinearModel.minimise", lambda *_: None)
+    assert check_goal_model(seed)
+
+
+def large_model(size):
+    draw = random.Random(size)
+    rows = [
+        {f"x{j}": draw.randint(1, 999) / 100 for j in draw.sample(range(size), 8)}
+        for _ in range(2 * size)
+    ]
+    return {
+        "goal": [{"terms": t, "target": draw.randint(50, 500), "under": 1, "over": 2} for t in rows]
+    }
+
+
+def test_a_large_model_is_proven_or_says_that_it_is_not(monkeypatch):
+    proven = ps.solve_goals(large_model(60))
+    assert (proven.status, proven.efficient) == ("optimal", True)
+    monkeypatch.setattr("paretostrata.goals.rational._LARGEST", 10)
+    guessed = ps.solve_goals(large_model(60))
+    assert (guessed.status, guessed.efficient) == ("feasible", None)
+    assert guessed.achievement == pytest.approx(proven.achievement)
+
+
+def test_limits_that_clash_only_by_rounding_give_way_aloud():
+    limits = [{"terms": {"x": 1}, "equal": value} for value in (0.3, 0.1 + 0.2)]
+    model = {"goal": [{"terms": {"x": 1}, "target": 1, "under": 1}], "constraint": limits}
+    with pytest.warns(ps.InputWarning, match="last digits"):
+        assert ps.solve_goals(model).x == {"x": pytest.approx(0.3)}

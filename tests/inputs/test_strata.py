@@ -1,6 +1,7 @@
 """What the columns of a strata table mean, and how their faults are told."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import paretostrata as ps
@@ -142,3 +143,8 @@ def test_labels_that_repeat_across_domains_are_qualified(write):
 def test_domains_that_differ_only_in_case_get_a_warning(write):
     with pytest.warns(ps.InputWarning, match='"North" and "north" are kept apart'):
         ps.load(write("domain_r,N,sd_y\nNorth,5,1\nnorth,5,1\n"))
+
+
+def test_frames_joined_end_to_end_keep_their_row_numbers_as_labels():
+    part = pd.DataFrame({"N": [50, 80], "sd_y": [1, 2]})
+    assert ps.load(pd.concat([part, part])).labels == ("1", "2", "3", "4")

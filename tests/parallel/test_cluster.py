@@ -138,3 +138,18 @@ def test_without_dask_the_error_names_the_extra(closed_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ps.InputError, match=r"paretostrata\[cluster\]"):
         ps.parallel_map(abs, [1], scheduler=closed_address)
+
+
+def test_a_search_in_a_worker_runs_highs_in_a_process_and_ends_it(cluster):
+    def search(_):
+        import psutil
+
+        from paretostrata.solve.highs import runner
+
+        runner.SMALL_COLUMNS = 0
+        plan = ps.allocate(ps.load(ps.example("schools")))
+        return plan.cost, plan.status, len(psutil.Process().children())
+
+    cluster.start_scheduler()
+    cluster.start("worker", "--nthreads", "1", "--local-directory", ".")  # a nanny's, so daemonic
+    assert ps.parallel_map(search, [0], scheduler=cluster.address) == [(171_880, "optimal", 0)]

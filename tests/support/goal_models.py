@@ -28,6 +28,20 @@ def random_model(seed):
     return {"goal": goals, "constraint": limits}
 
 
+def ill_scaled_model(seed):
+    """The same shapes, with every number on a scale of its own, up to ten orders apart."""
+    model, draw = random_model(seed), random.Random(-seed)
+
+    def scaled(number, reach=5):
+        return float(f"{number}e{draw.randint(-reach, reach)}")
+
+    for row in model["goal"] + model["constraint"]:
+        row["terms"] = {name: scaled(a) * (draw.random() < 0.7) for name, a in row["terms"].items()}
+        row |= {key: scaled(row[key]) for key in ("target", *SENSES) if key in row}
+        row |= {key: scaled(row[key], 2) for key in ("under", "over") if key in row}
+    return model
+
+
 def value(row, x):
     return sum(Fraction(str(a)) * x[name] for name, a in row["terms"].items())
 
@@ -88,7 +102,7 @@ def least_levels(model):
 
 def is_dominated(model, x):
     planes = [(goal["terms"], value(goal, x)) for goal in model["goal"]]
-    planes.append((dict.fromkeys(x, 1), 10**6))  # gives an unbounded ray a far end
+    planes.append((dict.fromkeys(x, 1), 10**40))  # gives an unbounded ray a far end
     own = losses(model, x)
     others = (losses(model, y) for y in vertices(model, planes))
     return any(o != own and all(a <= b for a, b in zip(o, own, strict=True)) for o in others)

@@ -1,6 +1,5 @@
 """Seeded random studies, each with its own plain formulas to check the package against."""
 
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,8 +87,8 @@ class Case:
 
     def whole_plans(self):
         """Every feasible whole plan."""
-        spans = [range(int(lo), int(hi) + 1) for lo, hi in zip(self.lower, self.upper, strict=True)]
-        plans = np.array(list(itertools.product(*spans)), dtype=float)
+        counts = (np.floor(self.upper) - np.floor(self.lower) + 1).astype(int)
+        plans = np.floor(self.lower) + np.indices(counts).reshape(len(counts), -1).T
         if self.total is not None:
             plans = plans[plans.sum(axis=1) == self.total]
         if self.budget is not None:
@@ -154,6 +153,39 @@ def random_case(seed, form=None, quirk=None, small=False, total=None, budget=Non
     if rng.random() < 0.7 if budget is None else budget:
         case = replace(case, budget=float(np.ceil(case.cost(plan) * rng.uniform(1, 1.3))))
     return case, plan
+
+
+def ill_scaled_case(seed):
+    """A business survey, small enough to enumerate, and a plan on which its limits sit exactly.
+
+    One stratum holds over 99.99% of each variance, N is in the millions with n under 30, and the
+    prices are up to ten orders apart.
+    """
+    rng = np.random.default_rng(seed)
+    strata = rng.integers(2, 7)
+    names = tuple(f"y{j}" for j in range(rng.integers(1, 4)))
+    size = np.rint(10 ** rng.uniform(5, 7, strata))
+    most = rng.integers(4, min(29, round(30_000 ** (1 / strata))) + 2, strata)
+    orders = rng.choice([0, 1, 3, 10])
+    price = np.array([float(f"{x:.2g}") for x in 10 ** (rng.uniform(-0.5, 0.5, strata) * orders)])
+    columns = {"N": size, "max": most, "cost": price}
+    for name in names:
+        spread = 10 ** rng.uniform(-1.5, 0, strata)
+        spread[rng.integers(strata)] = 10 ** rng.uniform(3, 5)
+        if rng.random() < 0.3:  # a second giant, or one between the two scales
+            spread[spread.argmin()] = spread.max() * 10 ** rng.uniform(-4, -2.7)
+        columns[f"sd_{name}"] = spread * size.sum() / size
+    form = rng.choice(["linear", "linear", "linear", "concave", "convex", "chance"])
+    if form in ("concave", "convex"):
+        columns["travel"] = price * rng.uniform(0.3, 3, strata)
+    if form == "chance":
+        columns["cost_var"] = (price * rng.uniform(0.1, 0.5, strata)) ** 2
+    power = 1.5 if form == "convex" else 0.5
+    case = Case(pd.DataFrame(columns), names, power=power, z=2.0 * (form == "chance"))
+    plan = rng.integers(2, most + 1).astype(float)
+    if rng.random() < 0.2:
+        case = replace(case, total=float(plan.sum()))
+    return replace(case, budget=float(case.cost(plan)), targets=tuple(case.variance(plan))), plan
 
 
 def with_targets(case, plan, seed):

@@ -100,6 +100,14 @@ def _show(plan: "Plan") -> None:
 
 def _findings(plan: "Plan") -> list[str]:
     details, sentences = plan.details, []
+    if "implied_budget" in details:
+        sentences.append(
+            f"The study has no budget, so it shares out {figure(details['implied_budget'], 8)}, "
+            "the cost of the cheapest plan that meets the targets."
+        )
+    if "worst_ratio" in details:
+        ratio = figure(details["worst_ratio"], 4)
+        sentences.append(f"The worst standard error is {ratio} times its target.")
     if "fractional_cost" in details:
         sentences.append(f"A fractional plan would cost {figure(details['fractional_cost'], 8)}.")
     if "residuals" in details:
@@ -107,7 +115,9 @@ def _findings(plan: "Plan") -> list[str]:
         sentences.append(f"At the fractional optimum the KKT conditions hold to {worst:.0e}.")
     if "sum_of_deltas" in details:
         sentences.append(f"The linearised shortfalls sum to {figure(details['sum_of_deltas'], 3)}.")
-    if "exact_achievement" in details:
+    if details.get("cost_errors") == []:
+        sentences.append("No linear programme ended in time, so this is the plan of weighted-gp.")
+    elif "exact_achievement" in details:
         sentences.append(
             f"Its error against the exact goal programme is {percent(details['error'])}."
         )

@@ -51,12 +51,7 @@ def _show(result: "Audit") -> None:
 
     study = result.plan.study
     plans = {"given": result.plan} | ({"better": result.better} if result.better else {})
-    missed = [name for name, met in result.plan.targets_met.items() if not met]
-    more = f" and {len(missed) - 3:,} more" if len(missed) > 3 else ""
-    say(
-        result.summary()
-        + (f" It misses the targets for {', '.join(missed[:3])}{more}." * bool(missed))
-    )
+    say(result.summary())
 
     extras = {"implied weight": result.implied_weights, "1% tighter costs": result.trade_offs}
     extras = {title: values for title, values in extras.items() if values}

@@ -4,9 +4,11 @@ One tangent of the chance term, or one chord of a concave cost, says little acro
 Halving the boxes, each with its own tangent, closes such gaps far sooner than a linear model.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import ROUNDING, Array
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.fractional.duality import Minorant, admissible
 from paretostrata.solve.program import Program
@@ -42,7 +44,9 @@ def bisect(
         lower, upper, centre = lower[kept], upper[kept], centre[kept]
         if not len(lower):
             continue
-        bound = Minorant.at(program, multipliers, centre).least((lower, upper), centre)
+        minorant = Minorant.at(program, multipliers, centre, ROUNDING * integer)
+        prices = np.broadcast_to(minorant.price, centre.shape)
+        bound = replace(minorant, price=prices).least((lower, upper), centre)
         kept = np.flatnonzero(bound < cutoff)
         kept = kept[np.argsort(bound[kept], kind="stable")]
         if len(kept):

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.model.arrays import ROUNDING, Array, Box
+from paretostrata.model.arrays import Array, Box
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.solve.fractional import batched, direct, folks_antle
 from paretostrata.solve.fractional.branch import search
 from paretostrata.solve.fractional.chart import Chart
 from paretostrata.solve.fractional.duality import Solution, best_of, certify
+from paretostrata.solve.fractional.forced import pin_forced_strata, unpinned
 from paretostrata.solve.fractional.interior import descend
 from paretostrata.solve.fractional.newton import ascend
 from paretostrata.solve.program import Program
@@ -93,7 +94,7 @@ def _ascend(program: Program, guess: Array | None) -> Solution:
 
 
 def _solve_carefully(program: Program, first: Solution, effort: float) -> Solution:
-    program = _pin_forced_strata(program)
+    program, true_box = pin_forced_strata(program)
     lower_limits = bool((program.least < 0).any())
     concave = lower_limits and program.study.cost.is_concave_somewhere
     best = certify(program, np.clip(first.n, *program.box), first.multipliers)
@@ -116,7 +117,7 @@ def _solve_carefully(program: Program, first: Solution, effort: float) -> Soluti
             best = best_of(program, best, _ascend(aimed, found.multipliers))
     if concave and effort and not best.gap[0] <= CLOSE:
         best = search(program, best, descend_and_certify, effort)
-    return best
+    return unpinned(program, best, true_box)
 
 
 def descend_and_certify(program: Program, chart: Chart, near: Array | None = None) -> Solution:
@@ -139,35 +140,3 @@ def restore_total(n: Array, total: float | None, box: Box) -> Array:
         if 0 < abs(missing) <= min(room.sum(), 2e-6 * n.sum()):
             return np.asarray(np.clip(n + missing * room / room.sum(), *box))
     return n
-
-
-def _pin_forced_strata(program: Program) -> Program:
-    """Fix the strata of any limit that only one end of the box can meet.
-
-    Such a limit has no interior, so its multiplier would grow without bound.
-    """
-    lower, upper = program.box
-    level, aim = program.level[0], program.aim[0]
-    near = 4 * (level - aim) + 10 * ROUNDING * np.abs(level)
-    for _ in range(3):
-        at_lower, at_upper = (program.evaluate(end[None])[1][0] for end in (lower, upper))
-        tight = program.is_limit[0] & (np.abs(np.minimum(at_lower, at_upper) - level) <= near)
-        raised = tight[program.variance_part].astype(float) @ program.coefficients > 0
-        lowered = ~program.study.cost.free & tight[program.cost_part].any()
-        lower = np.where(raised, upper, lower)
-        upper = np.where(lowered, lower, upper)
-        if program.total is not None:
-            spare, room = program.total - lower.sum(), upper.sum() - program.total
-            if (
-                np.count_nonzero(lower < upper) == 1
-                or min(spare, room) <= 10 * ROUNDING * program.total
-            ):
-                lower = upper = (
-                    np.clip(lower + spare, lower, upper)
-                    if spare < room
-                    else np.clip(upper - room, lower, upper)
-                )
-    # A row that the box now satisfies must not be aimed at from inside.
-    slack = np.maximum(at_lower, at_upper) <= level + near
-    inset = np.where(slack & (aim < level), -np.abs(level) - 1, level - aim)
-    return replace(program, lower=lower, upper=upper, inset=inset[None])

@@ -78,7 +78,8 @@ class Minorant:
     census: Array
 
     @staticmethod
-    def at(program: Program, multipliers: Array, n: Array) -> Minorant:
+    def at(program: Program, multipliers: Array, n: Array, slack: float = 0.0) -> Minorant:
+        """With `slack`, it holds too for plans that pass their limits by that much, relatively."""
         study, estimates = program.study, program.study.estimates
         benefit, cost_weight, surcharge = lagrangian_weights(program, multipliers)
         unit, travel = study.cost.tangent_prices(n)
@@ -89,7 +90,7 @@ class Minorant:
             + cost_weight * study.fixed
             - np.vecdot(multipliers, program.level)
             # Huge multipliers magnify rounding, which must never pass for a proof.
-            - 2e-15 * np.vecdot(np.abs(multipliers), np.abs(program.level))
+            - (2e-15 + slack) * np.vecdot(np.abs(multipliers), np.abs(program.level))
         )
         return Minorant(
             constant,

@@ -28,6 +28,7 @@ from paretostrata.solve.program import (
 
 _NO_GAIN = 1e-9  # relative; a common gain below this is the solves' own error
 _NO_WEIGHT = 1e-6
+_FAINT = 1e-6  # a stratum's share of a variance, below which that variance does not fix it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Face:
     weights: Array | None  # on the objectives, from the first proof that weighs a variance
     effort: float  # of each global search on it
     doubt: float  # the largest common gain that the bounds leave open; 0 if all are tight
+    firm: Mask | None = None  # the strata that are surely fixed, if others add too little to tell
 
     def program(
         self, weights: Array | None, slide: Array | None = None, cost_limit: bool = True
@@ -60,13 +62,13 @@ def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: f
     levels[-1] = max(levels[-1], ceiling or 0)
     scale = varying_part(study, levels)
     live, loose = np.ones(len(levels), dtype=bool), box[0] < box[1]
-    weights, doubt = None, 0.0
+    weights, doubt, firm = None, 0.0, None
     while True:
         lower, upper = np.where(loose, box[0], n), np.where(loose, box[1], n)
         least = np.append(study.variance(upper), study.cost(lower))
         dead = live & (levels - least <= _NO_GAIN * scale)
         kept = study.cost.free
-        face = Face(study, levels, (lower, upper), live, weights, effort, doubt)
+        face = Face(study, levels, (lower, upper), live, weights, effort, doubt, firm)
         if not live.any():
             return face
         if not dead.any():
@@ -80,7 +82,13 @@ def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: f
             if weights is None and dead[:-1].any():
                 weights = found * dead
             kept = _interchangeable(program, solution, scale[-1])
-        loose = loose & (dead[:-1].astype(float) @ study.estimates.coefficients == 0)
+        share = dead[:-1] / np.maximum(scale[:-1], 1e-150) @ study.estimates.coefficients / n
+        strong = loose & (share >= _FAINT)
+        if firm is None and (loose & ~strong & (share > 0)).any():
+            firm = ~loose | strong
+            # Unless taking them out changes a variance, asking again would never end.
+            firm = firm if study.estimates.coefficients.sum(axis=0)[firm].any() else None
+        loose = loose & (share == 0)
         if dead[-1]:
             loose &= kept
         live = live & ~dead

@@ -1,157 +1,131 @@
-"""One program over a window of whole values, as a mixed-integer linear model on HiGHS.
+"""One program over a window of whole values, as a mixed-integer linear model.
 
 Each step from k to k + 1 units is a variable in [0, 1], which makes every separable term linear.
+What the window fixes is subtracted from each row, so its scale is that of the part that varies.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from paretostrata.model.arrays import Array, Box, Index
+from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask
 from paretostrata.solve.clock import Clock
-from paretostrata.solve.highs import Builder, run
+from paretostrata.solve.highs.mixed import MixedModel, Outcome
 from paretostrata.solve.program import Program
-
-_TANGENTS = 24  # of the chance term, for each stratum
+from paretostrata.solve.whole.chance import add_chance_term
+from paretostrata.solve.whole.narrowing import Reach
+from paretostrata.solve.whole.steps import Steps
 
 
 @dataclass(frozen=True)
-class Outcome:
-    n: Array | None
-    bound: float  # no plan in the window is below both this and the cutoff
-    finished: bool
+class Cut:
+    """Every better plan is above `plan` in a stratum of `up`, or below it in one of `down`."""
+
+    plan: Array
+    up: Mask
+    down: Mask
 
 
 class WindowModel:
-    """The model of a single program on a window. `unit` is the objective's worth of one point.
+    """The plans of a window whose objective is between `bound` and `cutoff`.
 
-    `seen` plans get an exact tangent of the chance term, and `excluded` plans are cut off.
-    A `margin` tightens each limit by that share of its largest step.
+    The chance term has exact tangents at the `touched` plans.
     """
 
     def __init__(
         self,
         program: Program,
         window: Box,
-        near: Array,
-        unit: float,
-        seen: Sequence[Array] = (),
-        excluded: Sequence[Array] = (),
-        margin: float = -1e-9,
+        objectives: tuple[float, float],
+        touched: Sequence[Array],
+        cuts: Sequence[Cut] = (),
     ) -> None:
-        self._program, self._low, self._unit = program, window[0], unit
-        self._widths = (window[1] - window[0]).astype(np.intp)
-        self._stratum = np.repeat(np.arange(len(self._low)), self._widths)
-        self._first = np.cumsum(self._widths) - self._widths
-        self._from = self._low[self._stratum] + np.arange(len(self._stratum))
-        self._from -= self._first[self._stratum]
-        self._builder = Builder()
-        cost = program.study.cost
+        self._program, self._cutoff = program, objectives[1]
+        self._model = model = MixedModel()
+        self._steps = steps = Steps.of(window)
+        cost, h, k = program.study.cost, steps.stratum, steps.start
+        self._fall = -1 / (k * (k + 1))
+        self._spent = cost.unit[h] + cost.travel[h] * ((k + 1) ** cost.power - k**cost.power)
+        objective = program.weights[0, -1] * self._spent
+        if program.pooled is not None:
+            objective += program.pooled[0, h] * self._fall
         # Where each step is worth less than the one before, steps need not be forced into order.
-        self._binary = (self._widths <= 2) | (cost.travels & (cost.power < 1)) | bool(excluded)
-        self._add_steps_and_rows(margin)
+        self._binary = (steps.widths <= 2) | (cost.travels & (cost.power < 1)) | bool(cuts)
+        self._columns = model.add_columns(len(h), objective, 1, self._binary[h])
+        self._add_rows(Reach.of(program, window, self._cutoff), objectives[0])
         if cost.is_random:
-            self._add_chance_term(window, [near, *seen])
+            rows = self._rows[program.cost_part]
+            add_chance_term(model, steps, cost, program.weights[0, -1], rows, touched)
         self._add_whole_numbers()
         self._add_class_counts()
-        for plan in excluded:
-            self._exclude(plan)
+        for cut in cuts:
+            self._add_cut(cut)
 
-    def _add_steps_and_rows(self, margin: float) -> None:
-        program, builder, cost = self._program, self._builder, self._program.study.cost
-        h, k = self._stratum, self._from
-        fall = -1 / (k * (k + 1))
-        spent = cost.unit[h] + cost.travel[h] * ((k + 1) ** cost.power - k**cost.power)
-        objective = program.weights[0, -1] * spent
-        if program.pooled is not None:
-            objective += program.pooled[0, h] * fall
-        self._steps = builder.add_columns(len(h), objective / self._unit, 0, 1, self._binary[h])
-
-        weighted, rows = program.evaluate(self._low[None])
-        self._constant = float(weighted[0])
-        by_variance = (csr_array(program.coefficients)[:, h] * fall).tocoo()
-        others = np.vstack([np.tile(spent, (program.cost_rows, 1)), program.forms[:, h]])
-        scale = np.zeros(len(program.slide))
-        np.maximum.at(scale, by_variance.row, -by_variance.data)
-        scale[program.variance_part.stop :] = np.abs(others).max(axis=1, initial=0)
-        scale[program.cost_part] = cost.gradient(self._low)[h].max(initial=0)
-        scale = self._scale = np.maximum(scale, 1e-7 * np.abs(rows[0]) + 1e-100)
+    def _add_rows(self, reach: Reach, bound: float) -> None:
+        program, model, h = self._program, self._model, self._steps.stratum
         level, least, most = program.level[0], program.least[0], program.most[0]
-        room = (level - rows[0] + 1e-13 * np.abs(level) * program.is_limit[0]) / scale
-        upper = room - margin * (program.is_limit[0] & np.isfinite(least))
-        self._rows = builder.add_rows(
-            len(scale), np.where(least < 0, (level - rows[0]) / scale, -np.inf), upper
-        )
-        builder.put(by_variance.row, by_variance.col, by_variance.data / scale[by_variance.row])
-        rest = self._rows[program.variance_part.stop :, None]
-        builder.put(rest, self._steps, others / scale[rest])
-        for price, sign, wanted in ((most, -1, True), (-least, 1, least < 0)):
-            goals = np.flatnonzero(np.isfinite(price) & wanted)
-            worth = price[goals] * scale[goals] / self._unit
-            builder.put(goals, builder.add_columns(len(goals), worth, 0, np.inf, False), sign)
+        weighted, (at_lower,) = program.evaluate(self._steps.lower[None])
+        self._constant = float(weighted[0])
+        t = self._range_of_t(reach, bound)
+        easy = level + program.slide * t[0]  # below this, a row gains nothing
+        # A step that alone meets a row would otherwise dwarf those that decide it.
+        need = np.maximum(at_lower - easy, 0)
+        by_variance = (csr_array(program.coefficients)[:, h] * self._fall).tocoo()
+        falls = np.maximum(by_variance.data, -need[by_variance.row])
+        others = np.vstack([np.tile(self._spent, (program.cost_rows, 1)), program.forms[:, h]])
+        step = np.zeros(len(level))
+        np.maximum.at(step, by_variance.row, -falls)
+        step[program.variance_part.stop :] = np.abs(others).max(axis=1, initial=0)
+        step[program.cost_part] = program.study.cost.gradient(self._steps.lower)[h].max()
+
+        counting = np.zeros(len(level), dtype=bool)
+        counting[program.linear_part] = (program.forms == 1).all(axis=1)
+        counting &= level % 1 == 0
+        rounding = 1.1 * ROUNDING * np.abs(level) * ~counting
+        upper = level + program.slide * t[1] - at_lower + rounding
+        lower = np.where(least < 0, level - at_lower - rounding, -np.inf)
+        idle = (reach.most <= easy) | (most == 0)
+        self._rows = model.add_rows(len(level), lower, np.where(idle, np.inf, upper), counting)
+        model.put(by_variance.row, by_variance.col, falls)
+        model.put(self._rows[program.variance_part.stop :, None], self._columns, others)
+
+        over = np.minimum(reach.most, reach.ceiling) - level
+        for price, sign, most_missed in ((most, -1, over), (-least, 1, level - reach.least)):
+            goals = np.flatnonzero(np.isfinite(price) & (price > 0) & (most_missed > 0))
+            size = np.where(counting, 1, np.minimum(step, most_missed))[goals]
+            size = np.where(size > 0, size, most_missed[goals])
+            missed = model.add_columns(len(goals), price[goals] * size, most_missed[goals] / size)
+            model.put(goals, missed, sign * size)
         if program.slides:
-            sliding = np.flatnonzero(program.slide)
-            size = (scale[sliding] / program.slide[sliding]).max()
-            t = builder.add_columns(1, size / self._unit, -np.inf, np.inf, False)
-            builder.put(sliding, t, -program.slide[sliding] * size / scale[sliding])
+            sliding, span = np.flatnonzero(program.slide), t[1] - t[0]
+            unit = min((step[sliding] / program.slide[sliding]).max() or span, span)
+            gained = model.add_columns(1, -unit, span / unit if unit else 0)
+            model.put(sliding, gained, program.slide[sliding] * unit)
+            self._constant += t[1]
 
-    def _add_chance_term(self, window: Box, plans: list[Array]) -> None:
-        """s ≥ ‖y‖ as Σr ≤ s with r_h ≥ 2ρ·y_h − ρ²·s: tangents that work stratum by stratum."""
-        program, builder, cost = self._program, self._builder, self._program.study.cost
-        size = cost.gradient(self._low).max() / cost.z
-
-        def spread(n: Array, h: Index | slice = slice(None)) -> Array:
-            variance = cost.unit_var[h] * n * n + cost.travel_var[h] * n ** (2 * cost.power)
-            return np.asarray(np.sqrt(variance) / size)
-
-        at_low = spread(self._low)
-        base = np.linalg.norm(at_low)
-        weight = cost.z * size
-        rise = builder.add_columns(
-            1, program.weights[0, -1] * weight / self._unit, 0, np.inf, False
+    def _range_of_t(self, reach: Reach, bound: float) -> tuple[float, float]:
+        """The least and the greatest t that a plan of interest can have."""
+        program = self._program
+        if not program.slides:
+            return 0.0, 0.0
+        sliding = program.slide > 0
+        least, most, ceiling = (
+            float(((rows - program.level[0])[sliding] / program.slide[sliding]).max())
+            for rows in (reach.least, reach.most, reach.ceiling)
         )
-        builder.put(self._rows[program.cost_part], rise, weight / self._scale[program.cost_part])
-        moving = np.flatnonzero(self._widths)
-        # The strata that the window fixes count as one more, last, component.
-        start = np.append(at_low[moving], np.linalg.norm(at_low[self._widths == 0]))
-        growth = builder.add_columns(len(start), 0, 0, np.inf, False)
-        defined = builder.add_rows(len(start), 0, 0)
-        builder.put(defined, growth, -1)
-        steps = spread(self._from + 1, self._stratum) - spread(self._from, self._stratum)
-        builder.put(defined[np.searchsorted(moving, self._stratum)], self._steps, steps)
-        shares = builder.add_columns(len(start), 0, 0, np.inf, False)
-        summed = builder.add_rows(1, -np.inf, base)
-        builder.put(summed, shares, 1)
-        builder.put(summed, rise, -1)
-
-        typical = np.linalg.norm(spread(plans[0]))
-        grid = np.rint(np.linspace(*window, _TANGENTS))
-        ratios = [spread(n)[moving] / typical for n in grid]
-        norms = [np.linalg.norm(spread(n)) for n in (*plans, *grid)]
-        ratios[:0] = [spread(n)[moving] / norm for n, norm in zip(plans, norms, strict=False)]
-        table = np.column_stack([np.array(ratios), start[-1] / np.array(norms)])
-        places = np.broadcast_to(np.arange(len(start)), table.shape)
-        place, ratio = np.unique([places.ravel(), table.ravel()], axis=1)
-        component = place.astype(np.intp)
-        cuts = builder.add_rows(len(ratio), 2 * ratio * start[component] - ratio**2 * base, np.inf)
-        builder.put(cuts, shares[component], 1)
-        builder.put(cuts, growth[component], -2 * ratio)
-        builder.put(cuts, rise, ratio**2)
+        if not program.weights.any() and np.isinf(program.most).all():  # t is the objective
+            least = max(least, bound)
+        return least, max(least, min(most, ceiling))
 
     def _add_whole_numbers(self) -> None:
-        builder, h = self._builder, self._stratum
+        model, h = self._model, self._steps.stratum
         follows = np.flatnonzero((h[1:] == h[:-1]) & self._binary[h[1:]])
-        ordered = builder.add_rows(len(follows), 0, np.inf)
-        builder.put(ordered, follows, 1)
-        builder.put(ordered, follows + 1, -1)
-        wide = np.flatnonzero(~self._binary)
-        counted = builder.add_rows(len(wide), 0, 0)
-        builder.put(counted, builder.add_columns(len(wide), 0, 0, self._widths[wide], True), -1)
-        steps = np.flatnonzero(~self._binary[h])
-        builder.put(counted[np.searchsorted(wide, h[steps])], steps, 1)
+        ordered = model.add_rows(len(follows), 0, np.inf, counting=True)
+        model.put(ordered, follows, 1)
+        model.put(ordered, follows + 1, -1)
+        self._add_counts(h, np.flatnonzero(~self._binary))
 
     def _add_class_counts(self) -> None:
         """A whole count of the units in strata of one price, overall and in each domain.
@@ -159,64 +133,45 @@ class WindowModel:
         Such strata are near substitutes, so branching on one of them hardly moves the bound.
         Branching on their count does.
         """
-        study, builder = self._program.study, self._builder
-        moving = np.flatnonzero(self._widths)
-        prices = [study.cost.unit, study.cost.travel]
+        study, moving = self._program.study, np.flatnonzero(self._steps.widths)
+        prices = [study.cost.unit[moving], study.cost.travel[moving]]
         groupings = dict.fromkeys(target.by for target in study.targets if target.by is not None)
-        domains = [np.unique(study.strata.domains[by], return_inverse=True)[1] for by in groupings]
+        labels = [[study.strata.domains[by][h] for h in moving] for by in groupings]
+        domains = [np.unique(names, return_inverse=True)[1] for names in labels]
         for keys in [prices, *([domain, *prices] for domain in domains)]:
             _, member, sizes = np.unique(
-                np.array(keys)[:, moving], axis=1, return_inverse=True, return_counts=True
+                np.array(keys), axis=1, return_inverse=True, return_counts=True
             )
-            of_step = member.ravel()[np.searchsorted(moving, self._stratum)]
-            classes = np.flatnonzero(sizes > 1)
-            counted = builder.add_rows(len(classes), 0, 0)
-            most = np.bincount(of_step)[classes]
-            builder.put(counted, builder.add_columns(len(classes), 0, 0, most, True), -1)
-            steps = np.flatnonzero(sizes[of_step] > 1)
-            builder.put(counted[np.searchsorted(classes, of_step[steps])], steps, 1)
+            of_step = member.ravel()[np.searchsorted(moving, self._steps.stratum)]
+            self._add_counts(of_step, np.flatnonzero(sizes > 1))
 
-    def _exclude(self, plan: Array) -> None:
-        taken = (plan - self._low).astype(np.intp)
-        if ((taken < 0) | (taken > self._widths)).any():
-            return
-        last_on = (self._first + taken - 1)[taken > 0]
-        first_off = (self._first + taken)[taken < self._widths]
-        row = self._builder.add_rows(1, 1 - len(last_on), np.inf)
-        self._builder.put(row, last_on, -1)
-        self._builder.put(row, first_off, 1)
+    def _add_counts(self, group: Index, wanted: Index) -> None:
+        """A whole variable for the steps taken in each wanted group."""
+        model = self._model
+        counted = model.add_rows(len(wanted), 0, 0, counting=True)
+        model.put(counted, model.add_columns(len(wanted), 0, np.bincount(group)[wanted], True), -1)
+        steps = np.flatnonzero(np.isin(group, wanted))
+        model.put(counted[np.searchsorted(wanted, group[steps])], steps, 1)
 
-    def multipliers(self, clock: Clock) -> Array | None:
+    def _add_cut(self, cut: Cut) -> None:
+        steps = self._steps
+        taken = (cut.plan - steps.lower).astype(np.intp)
+        if (cut.up & (taken < 0)).any() or (cut.down & (taken > steps.widths)).any():
+            return  # every plan of the window satisfies it
+        last_on = (steps.first + taken - 1)[cut.down & (taken > 0)]
+        first_off = (steps.first + taken)[cut.up & (taken < steps.widths)]
+        row = self._model.add_rows(1, 1 - len(last_on), np.inf, counting=True)
+        self._model.put(row, last_on, -1)
+        self._model.put(row, first_off, 1)
+
+    def multipliers(self, unit: float, clock: Clock) -> Array | None:
         """The duals of the linear relaxation, which bound whole plans more tightly."""
-        highs = self._builder.load(relaxed=True)
-        if run(highs, clock) != highspy.HighsModelStatus.kOptimal:
-            return None
-        duals = np.array(highs.getSolution().row_dual)[self._rows]
-        return np.atleast_2d(-duals * self._unit / self._scale)
+        duals = self._model.duals(clock, unit)
+        return None if duals is None else -duals[None, self._rows]
 
-    def search(self, cutoff: float, clock: Clock, nodes: int | None) -> Outcome:
-        """The best plan in the window, if it is below `cutoff`."""
-        highs = self._builder.load(relaxed=False)
-        options = {
-            "mip_rel_gap": 0.0,
-            "mip_abs_gap": 0.0,
-            "mip_feasibility_tolerance": 1e-7,
-            "objective_bound": (cutoff - self._constant) / self._unit,
-            "mip_max_nodes": nodes or 2**31 - 1,
-            "mip_heuristic_run_feasibility_jump": False,
-            "mip_heuristic_run_rins": False,
-            "mip_heuristic_run_rens": False,
-            "mip_heuristic_run_root_reduced_cost": False,
-        }
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        status, statuses = run(highs, clock), highspy.HighsModelStatus
-        if status in (statuses.kInfeasible, statuses.kObjectiveBound):
-            return Outcome(None, np.inf, True)
-        info, n = highs.getInfo(), None
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            steps = np.array(highs.getSolution().col_value)[self._steps]
-            n = self._low + np.rint(np.bincount(self._stratum, steps, len(self._low)))
-        stopped = (statuses.kTimeLimit, statuses.kInterrupt, statuses.kSolutionLimit)
-        bound = info.mip_dual_bound if status in (statuses.kOptimal, *stopped) else -np.inf
-        return Outcome(n, self._constant + bound * self._unit, status == statuses.kOptimal)
+    def search(self, unit: float, clock: Clock, nodes: int | None, inward: bool = False) -> Outcome:
+        """The best plan below the cutoff, as `x`, and a bound on the objective in the window."""
+        found = self._model.search(self._cutoff - self._constant, unit, clock, nodes, inward)
+        n = None if found.x is None else self._steps.plan(found.x[self._columns])
+        reached = found.bound >= self._cutoff - self._constant
+        return Outcome(n, self._cutoff if reached else self._constant + found.bound, found.finished)

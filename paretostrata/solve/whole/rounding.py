@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Box, Index, dense
+from paretostrata.model.arrays import ROUNDING, Array, Box, Index, dense
 from paretostrata.solve.fractional.duality import Minorant, Solution
 from paretostrata.solve.program import Program
 
@@ -22,7 +22,7 @@ def whole_minimiser(minorant: Minorant, box: Box, near: Array) -> Array:
 
 def round_batch(program: Program, fractional: Solution) -> Solution:
     """Round each plan of a batch whose box is whole. One that breaks a limit has infinite gap."""
-    minorant = Minorant.at(program, fractional.multipliers, fractional.n)
+    minorant = Minorant.at(program, fractional.multipliers, fractional.n, ROUNDING)
     floor = np.clip(np.floor(fractional.n + 1e-9), *program.box)
     ceiling = np.minimum(floor + 1, program.upper)
     gain = minorant.benefit * (1 / floor - 1 / ceiling)
@@ -38,7 +38,7 @@ def round_batch(program: Program, fractional: Solution) -> Solution:
     )
     objective, feasible = program.judge(*program.evaluate(n))
     least = minorant.terms(whole_minimiser(minorant, program.box, fractional.n)).sum(axis=1)
-    bound = np.maximum(minorant.constant + least, fractional.bound)
+    bound = minorant.constant + least
     gap = np.where(feasible, program.gap(objective, bound), np.inf)
     return Solution(n, fractional.multipliers, objective, bound, gap)
 

@@ -4,8 +4,10 @@ Narrow windows around the fractional optimum find a good plan quickly. Its dista
 bound then rules out all but a few values in each stratum, and searching those is a proof.
 """
 
+import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,255 +18,270 @@ from paretostrata.solve.clock import Clock
 from paretostrata.solve.fractional.bisection import FEW_STRATA, bisect
 from paretostrata.solve.fractional.bounded import descend_and_certify, solve
 from paretostrata.solve.program import Program
+from paretostrata.solve.whole.dominant import dominant_stratum, thirds
+from paretostrata.solve.whole.incumbent import Found, Incumbent
+from paretostrata.solve.whole.narrowing import narrowed
 from paretostrata.solve.whole.parts import independent_parts, restricted
 from paretostrata.solve.whole.rounding import round_batch
-from paretostrata.solve.whole.window import Windows, affordable
+from paretostrata.solve.whole.ruling import Referee
+from paretostrata.solve.whole.window import Windows
 
-_CLOSE = 1e-9  # relative; a plan that is better by less than this is not looked for
-_FIRST_VALUES = 40
-_MOST_VALUES = 50_000
+if TYPE_CHECKING:
+    from paretostrata.solve.whole.polish import Polisher
+
+CLOSE_WHOLE = 1e-9
+_FIRST_VALUES, _WIDE_VALUES, _MOST_VALUES = 40, 1000, 50_000
+_POLISHED_VALUES = 640
+_HOPELESS_VALUES = 5000  # a search that leaves more open will hardly end in a proof
 _TRIAL_NODES = 500  # rounds before the last are cut by nodes, not time, so that they repeat
 _MANY_STRATA = 30
-_MOST_BOXES = 3_000_000
+_QUICK_BOXES, _MOST_BOXES = 40_000, 3_000_000
+_MOST_PIECES = 400
 
 Show = Callable[[str], None]
 
 
-@dataclass(frozen=True, eq=False)
-class Found:
-    """The end of a search. With no plan, an infinite `bound` proves that none exists."""
-
-    n: Array | None
-    objective: float
-    bound: float
-    gap: float
-    box: Box  # holds every plan that is as good as this one
-
-
 def solve_whole(
-    program: Program, clock: Clock, start: Array | None = None, nodes: int | None = None
+    program: Program,
+    clock: Clock,
+    start: Array | None = None,
+    nodes: int | None = None,
+    close: float = CLOSE_WHOLE,
 ) -> Found:
     """Search a single program whose box is whole. `start` is a plan to beat.
 
     `nodes` caps the effort repeatably, where a proof is welcome but not needed.
     """
-    lower, upper = affordable(program, program.box)
-    if (lower > upper).any():
+    box = narrowed(program, program.box)
+    if box is None:
         return Found(None, np.inf, np.inf, np.inf, program.box)
     with progress("Searching whole plans") as show:
-        search = _Search(replace(program, lower=lower, upper=upper), clock, start, _CLOSE)
+        best = Incumbent(program, close)
+        search = _Search(best, box, clock, start)
         # Gaps add up across independent parts, while the work to close them multiplies.
-        only_cost = program.pooled is None and program.is_limit.all()
-        separable = only_cost and search.n is not None and not search.done
-        parts = independent_parts(search.program) if separable else []
-        return _part_by_part(search, parts, nodes, show) if parts else search.run(nodes, show)
+        separable = program.is_least_cost and best.n is not None and not search.done
+        if parts := independent_parts(search.program) if separable else []:
+            return _part_by_part(search, parts, nodes, show)
+        search.run(nodes, show)
+        _piece_by_piece(search, nodes)
+        return search.found()
 
 
 def _part_by_part(search: "_Search", parts: list[Mask], nodes: int | None, show: Show) -> Found:
-    program, clock = search.program, search.clock
-    assert search.n is not None
-    search.offer(np.where(program.coefficients.sum(axis=0) > 0, search.n, program.lower))
+    program, clock, best = search.program, search.clock, search.best
+    assert best.n is not None
+    best.offer(np.where(program.coefficients.sum(axis=0) > 0, best.n, program.lower))
     lower, upper = (end.copy() for end in search.found().box)
     unproven = np.full(len(parts), np.inf)  # how much each part could still gain
+    close = best.close / len(parts)
     # A short turn for every part, and then the remaining time for those that need it.
     for limit in (nodes or _TRIAL_NODES, *[None] * (nodes is None)):
-        waiting = np.flatnonzero(unproven > 2 * _CLOSE * search.scale / len(parts))
+        waiting = np.flatnonzero(unproven > 3 * close * best.size)
         for done, k in enumerate(waiting):
             if clock.expired:
                 break
             show(f"part {k + 1:,} of {len(parts):,}")
-            assert search.n is not None
-            part = restricted(program, parts[k], search.n)
-            share = clock.share(1 / (len(waiting) - done))
-            found = _Search(part, share, search.n, _CLOSE / len(parts)).run(limit, lambda _: None)
+            part = restricted(program, parts[k], best.n)
+            found = solve_whole(part, clock.share(1 / (len(waiting) - done)), best.n, limit, close)
             assert found.n is not None
-            search.offer(found.n)
+            best.offer(found.n)
             unproven[k] = min(unproven[k], found.objective - found.bound)
             own = part.lower < part.upper
             lower[own], upper[own] = found.box[0][own], found.box[1][own]
-    search.raise_bound(search.objective - unproven.sum())
+    search.raise_bound(best.objective - unproven.sum())
     found = search.found()
     return replace(found, box=(lower, upper)) if search.done else found
 
 
+def _piece_by_piece(root: "_Search", nodes: int | None) -> None:
+    """Fix the strata that dwarf the others, so that each piece is searched on its own scale."""
+    best, clock, closed = root.best, root.clock, np.inf
+    queue = [(root.bound, k, box) for k, box in enumerate(root.pieces)]
+    most = _MOST_PIECES // (1 if nodes is None else 5)
+    for count in range(1, most):
+        if not queue or clock.expired or best.is_proven(queue[0][0]):
+            break
+        inherited, _, piece = heapq.heappop(queue)
+        if (box := narrowed(root.program, piece, best.cutoff)) is None:
+            closed = min(closed, best.cutoff)
+            continue
+        search = _Search(best, box, clock)
+        search.raise_bound(inherited)
+        search.run(nodes, lambda _: None)
+        for k, smaller in enumerate(search.pieces):
+            heapq.heappush(queue, (search.bound, k - 3 * count, smaller))
+        closed = min(closed, search.beyond if search.pieces else search.bound)
+    if root.pieces:
+        root.raise_bound(min(closed, root.beyond, *(bound for bound, _, _ in queue)))
+
+
 class _Search:
-    def __init__(self, program: Program, clock: Clock, start: Array | None, close: float) -> None:
-        self.program, self.clock, self.close = program, clock, close
-        self.n: Array | None = None
-        self.objective, self.bound = np.inf, -np.inf
-        self.pitch = _cost_pitch(program)
-        self.seen: list[Array] = []
-        self.excluded: list[Array] = []
+    """One box. It may end by dividing into `pieces`, outside which no plan is below `beyond`."""
+
+    def __init__(self, best: Incumbent, box: Box, clock: Clock, start: Array | None = None) -> None:
+        self.best, self.clock = best, clock
+        self.program = program = replace(best.program, lower=box[0], upper=box[1])
+        self.pieces: list[Box] = []
+        self.beyond = np.inf
+        self._polisher: Polisher | None = None
+        self._polishes = 0
         fractional = solve(program, effort=0)
         self.near, self.multipliers = fractional.n[0], fractional.multipliers
         self.scale = max(abs(fractional.objective[0]), program.unit[0])
         self.windows = Windows(program, fractional.multipliers, fractional.n)
+        self.referee = Referee(best, [self.near])
+        self.bound = self.windows.bound
         for plan in (start, round_batch(program, fractional).n[0]):
             if plan is not None:
-                self.offer(plan)
+                best.offer(plan)
         squeezed = program.pooled is not None and len(program.estimates) and program.total is None
-        if squeezed and start is not None and self.n is start:
+        if squeezed and start is not None and np.array_equal(best.n, start) and not clock.expired:  # type: ignore[arg-type]
             # No rounding met every limit. Above the start, each one meets those on the variances.
             above = replace(program, lower=np.clip(start, *program.box))
-            self.offer(round_batch(above, solve(above, effort=0)).n[0])
-        self.raise_bound(max(self.windows.bound, fractional.bound[0]))
-
-    def run(self, nodes: int | None, show: Show) -> Found:
-        many = np.count_nonzero(self.program.lower < self.program.upper) > _MANY_STRATA
-        if many and not (self.done or self.clock.expired):
-            self._sharpen_multipliers()
-        self.try_bisection()
-        values = _FIRST_VALUES
-        while not (self.done or self.clock.expired):
-            show(f"gap {percent(self.gap, 2)}" if self.n is not None else "no plan yet")
-            if not self.widen(values, nodes):
-                break
-            values *= 4
-        return self.found()
-
-    def found(self) -> Found:
-        slack = self.objective - self.windows.bound + _CLOSE * self.scale
-        box = self.program.box if self.n is None else self.windows.within(slack)
-        return Found(self.n, self.objective, self.bound, self.gap, box)
-
-    @property
-    def gap(self) -> float:
-        if self.n is None:
-            return np.inf
-        return float(self.program.gap(np.array([self.objective]), np.array([self.bound]))[0])
+            best.offer(round_batch(above, solve(above, effort=0)).n[0])
 
     @property
     def done(self) -> bool:
-        return bool(self.bound == np.inf or self.gap <= 2 * self.close)
+        return self.best.is_proven(self.bound)
 
     @property
-    def cutoff(self) -> float:
-        """The objective that a plan must reach to count as better."""
-        if self.n is None:
-            return np.inf
-        least = self.close * max(abs(self.objective), self.program.unit[0])
-        return float(self.objective - max(least, 0.999 * self.pitch))
-
-    def offer(self, n: Array) -> bool:
-        """Keep a plan if it is the best yet. True if it is feasible by plain evaluation."""
-        objective, feasible = self.program.judge(*self.program.evaluate(n[None]))
-        if feasible[0] and objective[0] < self.objective:
-            self.n, self.objective = n, float(objective[0])
-        return bool(feasible[0])
+    def _over(self) -> bool:
+        return self.done or self.clock.expired
 
     def raise_bound(self, bound: float) -> None:
-        if self.pitch and self.n is not None and np.isfinite(bound):
-            steps = np.floor((self.objective - bound + 1e-12 * self.scale) / self.pitch + 1e-4)
-            bound = self.objective - steps * self.pitch
-        self.bound = max(self.bound, min(bound, self.objective))
+        self.bound = max(self.bound, bound)
+
+    def found(self) -> Found:
+        best, box = self.best, self.program.box
+        if best.n is not None:
+            box = self.windows.within(
+                best.objective - self.windows.bound + CLOSE_WHOLE * self.scale
+            )
+        return Found(best.n, best.objective, best.lifted(self.bound), best.gap(self.bound), box)
+
+    def run(self, nodes: int | None, show: Show) -> None:
+        many = np.count_nonzero(self.program.lower < self.program.upper) > _MANY_STRATA
+        if many and not self._over:
+            self._sharpen_multipliers()
+        self._try_bisection()
+        values = _FIRST_VALUES
+        while not self._over and (window := self._open_window()) is not None:
+            show(self._state())
+            size = (window[1] - window[0]).sum()
+            if values > _FIRST_VALUES and size > _WIDE_VALUES and self._divide(window, 1e3):
+                return
+            if size <= min(3 * values, _MOST_VALUES):
+                self._finish(window, nodes)
+                return
+            before = self.best.objective
+            self._try_narrower(window, values, min(nodes or _TRIAL_NODES, _TRIAL_NODES))
+            if self.referee.slipping and not self.done and self._divide(window, 10):
+                return
+            values *= 4
+            hopeless = size > _HOPELESS_VALUES and self.best.n is not None
+            if nodes is None and values > (4 * _FIRST_VALUES if hopeless else _POLISHED_VALUES):
+                stalled = self._polisher is not None and self.best.objective == before
+                self._polish(window)
+                if hopeless and not self.clock.patient and (stalled or self._is_hopeless()):
+                    return
+            if values > 4 * _MOST_VALUES or (hopeless and nodes and values >= _POLISHED_VALUES):
+                break
+        while nodes is None and self.clock.patient and self._polisher and not self._over:
+            show(self._state())
+            self._polish(self.program.box)
+
+    def _state(self) -> str:
+        gap = self.best.gap(self.bound)
+        return f"gap {percent(gap, 2)}" if np.isfinite(gap) else "no plan yet"
+
+    def _is_hopeless(self) -> bool:
+        window = self._open_window()
+        return window is not None and (window[1] - window[0]).sum() > _HOPELESS_VALUES
+
+    def _finish(self, window: Box, nodes: int | None) -> None:
+        """Search every value that is still open. A long search is worth a polished start."""
+        trial = nodes or _TRIAL_NODES
+        self.raise_bound(self.referee.rule(window, self.bound, self.clock, trial))
+        if nodes is None and not (self._over or self.referee.slipping):
+            self._polish(window)
+            if not self._over and (rest := self._open_window()) is not None:
+                self.raise_bound(self.referee.rule(rest, self.bound, self.clock, None))
+        if self.referee.slipping and not self.done:
+            self._divide(window, 10)
+
+    def _polish(self, window: Box) -> None:
+        """Each time with more patience and a wider beam, if the user has given the time."""
+        from paretostrata.solve.whole.polish import Polisher
+
+        strata = np.count_nonzero(window[0] < window[1])
+        if self.best.n is None or strata <= FEW_STRATA or self._over:
+            return
+        self._polisher = self._polisher or Polisher(self.best, self.windows)
+        self._polishes += self.clock.patient or not self._polishes
+        patience = int(np.clip(strata // 40, 8, 30)) * self._polishes
+        self._polisher.run(self.bound, patience, min(500 * self._polishes, 4000), self.clock)
+
+    def _open_window(self) -> Box | None:
+        """The box that holds every better plan. If there is none, the search is done."""
+        cutoff = self.best.cutoff
+        window = self.windows.within(max(cutoff - self.windows.bound, 0))
+        if (box := narrowed(self.program, window, cutoff)) is None:
+            self.raise_bound(cutoff)
+        return box
+
+    def _try_narrower(self, open_window: Box, values: int, nodes: int) -> None:
+        most = min(self.best.cutoff - self.windows.bound, 10 * self.scale)
+        threshold, complete = self.windows.sized(values, most), True
+        lower, upper = self.windows.within(threshold)
+        if (upper - lower).sum() > 2 * values:  # strata that are indifferent
+            radius = max(1, values // np.count_nonzero(upper > lower))
+            centre, complete = np.clip(np.rint(self.near), lower, upper), False
+            lower, upper = np.maximum(lower, centre - radius), np.minimum(upper, centre + radius)
+        window = np.maximum(lower, open_window[0]), np.minimum(upper, open_window[1])
+        clock = self.clock.share(0.3) if values > _WIDE_VALUES else self.clock
+        inside = self.referee.rule(window, self.bound, clock, nodes)
+        if complete:
+            self.raise_bound(min(inside, self.windows.bound + threshold))
+
+    def _divide(self, window: Box, ratio: float) -> bool:
+        centre = np.clip(np.rint(self.near), *window)
+        stratum = dominant_stratum(self.program, self.multipliers, window, centre, ratio)
+        if stratum is not None:
+            self.pieces, self.beyond = thirds(window, stratum, centre), self.best.cutoff
+        return stratum is not None
 
     def _sharpen_multipliers(self) -> None:
         from paretostrata.solve.whole.milp import WindowModel
 
         program = self.program
-        window = np.clip([np.ceil(self.near) - 2, np.floor(self.near) + 2], *program.box)
-        if (window[0] == window[1]).all():
+        lower, upper = np.clip([np.ceil(self.near) - 2, np.floor(self.near) + 2], *program.box)
+        if (lower == upper).all():
             return
-        unit = self.scale / self.near.sum()
-        model = WindowModel(program, (window[0], window[1]), self.near, unit)
-        multipliers = model.multipliers(self.clock)
+        model = WindowModel(program, (lower, upper), (-np.inf, np.inf), [self.near])
+        multipliers = model.multipliers(self.scale / self.near.sum(), self.clock)
         if multipliers is not None:
             windows = Windows(program, multipliers, self.near[None])
             if windows.bound > self.windows.bound:
                 self.windows = windows
                 self.raise_bound(windows.bound)
 
-    def try_bisection(self) -> None:
-        """Settle a program with few strata, wide windows and a cost that is far from linear."""
-        cost = self.program.study.cost
-        if self.done or self.clock.expired or not (cost.is_random or cost.is_concave_somewhere):
+    def _try_bisection(self) -> None:
+        """Settle a program with few strata, at length if its cost is far from linear."""
+        if self._over or (window := self._open_window()) is None:
             return
-        lower, upper = self.windows.within(max(self.cutoff - self.windows.bound, 0))
+        (lower, upper), cost, multipliers = window, self.program.study.cost, self.multipliers
         if np.count_nonzero(upper > lower) > FEW_STRATA or (upper - lower).sum() <= _FIRST_VALUES:
             return
-        multipliers = self.multipliers
         if cost.is_concave_somewhere and (self.program.least < 0).any():
             # Narrow boxes want the local optimum's multipliers, not those of the best global bound.
             multipliers = descend_and_certify(self.program, "plain", self.near).multipliers
+        boxes = _MOST_BOXES if cost.is_random or cost.is_concave_somewhere else _QUICK_BOXES
         # A good plan nearby makes the full search far shorter.
         nearby = np.clip([np.rint(self.near) - 3, np.rint(self.near) + 3], lower, upper)
-        for low, high in (nearby, (lower, upper)):
-            narrowed = replace(self.program, lower=low, upper=high)
-            n, complete = bisect(narrowed, multipliers, self.cutoff, True, _MOST_BOXES, self.clock)
+        for low, high in (nearby, window):
+            part = replace(self.program, lower=low, upper=high)
+            n, complete = bisect(part, multipliers, self.best.cutoff, True, boxes, self.clock)
             if n is not None:
-                self.offer(n)
+                self.best.offer(n)
         if complete:
-            self.raise_bound(self.cutoff)
-
-    def widen(self, values: int, nodes: int | None) -> bool:
-        """Search a window of about so many values. False if a wider one would be no use."""
-        threshold = max(self.cutoff - self.windows.bound, 0)
-        window = affordable(self.program, self.windows.within(threshold))
-        size = (window[1] - window[0]).sum()
-        last = (window[0] > window[1]).any() or size <= min(3 * values, _MOST_VALUES)
-        complete = True
-        if not last:
-            threshold = self.windows.sized(values, min(threshold, 10 * self.scale))
-            window = self.windows.within(threshold)
-            if (window[1] - window[0]).sum() > 2 * values:  # strata that are indifferent
-                radius = max(1, values // np.count_nonzero(window[1] > window[0]))
-                centre = np.clip(np.rint(self.near), *window)
-                window = (
-                    np.maximum(window[0], centre - radius),
-                    np.minimum(window[1], centre + radius),
-                )
-                complete = False
-        limit = nodes if last else min(nodes or _TRIAL_NODES, _TRIAL_NODES)
-        inside = self._search(window, limit)
-        if complete:
-            self.raise_bound(min(inside, np.inf if last else self.windows.bound + threshold))
-        if last and inside >= self.cutoff:
-            self.raise_bound(self.cutoff)
-        return not last and values < _MOST_VALUES
-
-    def _search(self, window: Box, nodes: int | None) -> float:
-        """Look for a better plan. Return a bound on the objective within the window."""
-        from paretostrata.solve.whole.milp import WindowModel
-
-        if (window[0] >= window[1]).all() or (window[0] > window[1]).any():
-            if (window[0] == window[1]).all():
-                self.offer(window[0])
-            return self.cutoff
-        unit = self.pitch or 1e-3 * min(self.scale / self.near.sum(), self.objective - self.bound)
-        bound = -np.inf
-        for _ in range(40):
-            # Many plans may sit within HiGHS's tolerance of a limit. Stepping clear of them all
-            # finds a plan, but proves nothing.
-            clear = len(self.excluded) > 12
-            margin = 1e-5 if clear else -1e-9
-            model = WindowModel(
-                self.program, window, self.near, unit, self.seen, self.excluded, margin
-            )
-            cutoff = self.cutoff
-            outcome = model.search(cutoff, self.clock, nodes)
-            if not clear:
-                bound = max(bound, min(outcome.bound, cutoff))
-            if outcome.n is None:
-                break
-            feasible = self.offer(outcome.n)
-            if bound >= self.cutoff or self.clock.expired or (feasible and not outcome.finished):
-                break
-            if clear and feasible:
-                break
-            # The model flattered this plan: by a missing tangent at first, else by tolerance.
-            is_new = not any(np.array_equal(outcome.n, plan) for plan in self.seen)
-            needs_tangent = self.program.study.cost.is_random and is_new
-            (self.seen if needs_tangent else self.excluded).append(outcome.n)
-        return bound
-
-
-def _cost_pitch(program: Program) -> float:
-    """The step in which the objective moves, if it is a linear cost in round prices; else 0."""
-    cost = program.study.cost
-    only_cost = program.pooled is None and program.is_limit.all()
-    if not (only_cost and cost.is_linear):
-        return 0.0
-    prices = (cost.unit + cost.travel)[program.lower < program.upper] * 1e4
-    if not len(prices) or prices.max() > 1e15 or np.abs(prices - np.rint(prices)).max() > 1e-7:
-        return 0.0
-    return float(np.gcd.reduce(np.rint(prices).astype(np.int64)) / 1e4 * program.weights[0, -1])
+            self.raise_bound(self.best.cutoff)

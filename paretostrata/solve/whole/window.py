@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Box, Mask
+from paretostrata.model.arrays import ROUNDING, Array, Box, Mask
 from paretostrata.solve.fractional.duality import Minorant, admissible
 from paretostrata.solve.program import Program
 from paretostrata.solve.whole.rounding import whole_minimiser
@@ -19,8 +19,9 @@ class Windows:
     """The windows that one set of multipliers gives a single program."""
 
     def __init__(self, program: Program, multipliers: Array, near: Array) -> None:
-        self._program = program
-        self._minorant = minorant = Minorant.at(program, admissible(program, multipliers), near)
+        self.program = program
+        self.multipliers = admissible(program, multipliers)
+        self.minorant = minorant = Minorant.at(program, self.multipliers, near, ROUNDING)
         self._least = minorant.terms(whole_minimiser(minorant, program.box, near))
         self.bound = float(minorant.constant[0] + self._least.sum())
         gross = minorant.benefit / near + np.abs(minorant.price) * near + np.abs(self._least)
@@ -33,16 +34,19 @@ class Windows:
             convex_to = np.where(two_minima, np.clip(np.ceil(turn), *program.box), program.upper)[0]
         self._valley = whole_minimiser(minorant, (program.lower, convex_to), near)[0]
 
+    def excess(self, n: Array) -> Array:
+        """For one plan or several, how far each stratum's term is above its least."""
+        return np.asarray((self.minorant.terms(np.atleast_2d(n)) - self._least).reshape(n.shape))
+
     def within(self, threshold: float) -> Box:
         """The least box that holds every value whose excess is at most `threshold`."""
-        lower, upper = self._program.box
+        lower, upper = self.program.box
 
         def allowed(n: Array) -> Mask:
-            excess = (self._minorant.terms(n[None]) - self._least)[0]
-            return np.asarray(np.less_equal(excess, threshold + self._rounding))
+            return np.asarray(np.less_equal(self.excess(n), threshold + self._rounding))
 
         seed = np.where(allowed(self._valley), self._valley, upper)
-        return _furthest(allowed, seed, lower), _furthest(allowed, seed, upper)
+        return furthest(allowed, seed, lower), furthest(allowed, seed, upper)
 
     def sized(self, values: int, most: float) -> float:
         """A threshold, at most `most`, that opens about `values` values."""
@@ -54,7 +58,7 @@ class Windows:
         return float(low)
 
 
-def _furthest(allowed: Callable[[Array], Mask], start: Array, end: Array) -> Array:
+def furthest(allowed: Callable[[Array], Mask], start: Array, end: Array) -> Array:
     """In each stratum, the allowed whole value that is furthest from `start` towards `end`."""
     good, bad = np.where(allowed(end), end, start), end
     reach = 1.0  # most windows are narrow, so gallop outwards before halving
@@ -64,26 +68,3 @@ def _furthest(allowed: Callable[[Array], Mask], start: Array, end: Array) -> Arr
         good, bad = np.where(fits, trial, good), np.where(fits | ~open_, bad, trial)
         reach *= 4
     return good
-
-
-def affordable(program: Program, box: Box) -> Box:
-    """The box, less the values that the total or a cost limit rules out. It may come back empty."""
-    lower, upper = box
-    if (total := program.total) is not None:
-        lower, upper = (
-            np.maximum(lower, total - (upper.sum() - upper)),
-            np.minimum(upper, total - (lower.sum() - lower)),
-        )
-    limits = program.level[0, program.cost_part][program.is_limit[0, program.cost_part]]
-    if not len(limits) or (lower > upper).any():
-        return lower, upper
-    cost = program.study.cost
-    unit, travel = cost.tangent_prices(lower)
-    spare = limits.min() * (1 + 1e-12) - cost(lower)
-
-    def allowed(n: Array) -> Mask:
-        return np.asarray(
-            np.less_equal(unit * (n - lower) + travel * (n**cost.power - lower**cost.power), spare)
-        )
-
-    return lower, _furthest(allowed, lower, upper)

@@ -1,0 +1,87 @@
+"""Why the targets cannot be met, and what is possible. Nothing is called impossible unproven."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretostrata.compromise.task import Task
+from paretostrata.errors import InfeasibleError
+from paretostrata.model.arrays import Array, within
+from paretostrata.model.plan import OPTIMAL_GAP
+from paretostrata.model.study import Study
+from paretostrata.model.terms import terms_of
+from paretostrata.model.text import figure
+from paretostrata.solve import Optimum, total_row, undecided, variance_rows
+
+
+def require_reachable(task: Task, variances: Array) -> None:
+    """`variances` are those of the largest plan, so each is the least that it can be."""
+    study = task.study
+    if (worst := _worst_miss(study, variances)) is not None:
+        raise InfeasibleError(
+            f"The targets cannot be met within the bounds. At best {_miss(study, worst, variances)}"
+        )
+
+
+def plan_on_total(task: Task, none_exists: bool) -> Array:
+    """A plan with the total that meets the targets, sought as the one that misses them least."""
+    study, levels, targeted = task.study, task.study.estimates.target, task.study.estimates.targeted
+    rows = variance_rows(targeted, levels[targeted], slide=task.typical(levels)[targeted])
+    start = replace(task, study=replace(study, budget=None)).feasible
+    closest = task.optimise(rows + total_row(study), start=start, clock=task.clock.share(0.7))
+    assert closest.n is not None and study.total is not None
+    variances = study.variance(closest.n)
+    if (worst := _worst_miss(study, variances)) is None:
+        return closest.n
+    units, miss = f"{figure(study.total)} units", _miss(study, worst, variances)
+    if not (none_exists or closest.bound > 1e-12):
+        raise InfeasibleError(
+            f"Undecided: no plan of {units} was found that meets the targets, and none is ruled "
+            f"out. In the nearest one found, {miss} Raise the total or --time-limit."
+        )
+    found = "" if closest.gap <= OPTIMAL_GAP else " found"
+    message = f"The targets cannot be met together with {units}. "
+    if len(targeted) == 1:
+        raise InfeasibleError(f"{message}In the best plan{found}, {miss}")
+    weights = np.eye(1, len(levels) + 1, worst)[0]
+    alone = task.optimise(total_row(study), weights, start=closest.n).objective
+    raise InfeasibleError(
+        f"{message}In the best plan{found} for all of them at once, {miss} Alone, "
+        f"{study.estimates.names[worst]} can reach {terms_of(study, worst).show(alone)}."
+    )
+
+
+def over_budget(study: Study, best: Optimum, prices: dict[str, float]) -> InfeasibleError:
+    assert study.budget is not None
+    if within(best.bound, study.budget):
+        return undecided("meets the targets", study.budget, best)
+    need = f"The targets need at least {figure(best.objective, 8)}"
+    if best.gap > OPTIMAL_GAP:
+        need = (
+            f"The cheapest plan found for the targets costs {figure(best.objective, 8)} "
+            f"(none can cost under {figure(best.bound, 8)})"
+        )
+    tightest = max(prices, key=lambda name: prices[name])
+    cause = f"{tightest} binds most." if prices[tightest] else "The minimum sizes alone cost that."
+    return InfeasibleError(
+        f"{need}, and the budget is {figure(study.budget, 8)}. {cause} "
+        "--method nearest-targets comes as near as the budget allows."
+    )
+
+
+def _worst_miss(study: Study, variances: Array) -> int | None:
+    targets = study.estimates.target
+    missed = np.flatnonzero(~within(variances, targets))
+    ratios = variances[missed] / np.maximum(targets[missed], 1e-100)
+    return int(missed[ratios.argmax()]) if len(missed) else None
+
+
+def _miss(study: Study, estimate: int, variances: Array) -> str:
+    terms, targets = terms_of(study, estimate), study.estimates.target
+    count = np.count_nonzero(~within(variances, targets))
+    return (
+        f"{study.estimates.names[estimate]} has a {terms.label} of "
+        f"{terms.show(variances[estimate])}, and its target is {terms.show(targets[estimate])}."
+        + f" In all, {count:,} targets are missed."
+        * bool(count > 1)
+    )

@@ -1,0 +1,66 @@
+"""Limits that only one end of the box can meet.
+
+Such a limit has no interior, so its multiplier would grow without bound. Its strata are fixed
+instead, and the bound then gives back what the limit's last sliver of room could be worth.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretostrata.model.arrays import ROUNDING, Box
+from paretostrata.solve.fractional.duality import Minorant, Solution, best_of
+from paretostrata.solve.program import Program, least_sizes
+
+
+def pin_forced_strata(program: Program) -> tuple[Program, Box]:
+    """The program with those strata fixed, and a box that really holds every feasible plan."""
+    (lower, upper), (least, most), cost = program.box, program.box, program.study.cost
+    level, aim = program.level[0], program.aim[0]
+    near = 4 * (level - aim) + 10 * ROUNDING * np.abs(level)
+    for _ in range(3):
+        at_lower, at_upper = (program.evaluate(end[None])[1][0] for end in (lower, upper))
+        spare = level - np.minimum(at_lower, at_upper)
+        tight = program.is_limit[0] & (np.abs(spare) <= near)
+        room = np.where(tight, np.maximum(spare, 0) + 2e-15 * np.abs(level), np.inf)
+        raised = tight[program.variance_part].astype(float) @ program.coefficients > 0
+        lowered = ~cost.free & tight[program.cost_part].any()
+        # A stratum that adds almost nothing to a row can move far within that sliver.
+        sliver = least_sizes(program.coefficients, room[program.variance_part], upper)
+        least = np.where(raised & (lower < upper), np.maximum(least, sliver), least)
+        if lowered.any():
+            unit, travel = cost.tangent_prices(lower)
+            price = unit + cost.power * travel * np.minimum(*np.power(program.box, cost.power - 1))
+            sliver = lower + room[program.cost_part].min() / np.maximum(price, 1e-100)
+            most = np.where(lowered & (lower < upper), np.clip(sliver, least, most), most)
+        lower = np.where(raised, upper, lower)
+        upper = np.where(lowered, lower, upper)
+        if (total := program.total) is not None:
+            lower, upper = _on_total((lower, upper), total)
+    if program.total is not None:
+        least, most = (
+            np.clip(program.total - (most.sum() - most), least, lower),
+            np.clip(program.total - (least.sum() - least), upper, most),
+        )
+    # A row that the box now satisfies must not be aimed at from inside.
+    slack = np.maximum(at_lower, at_upper) <= level + near
+    inset = np.where(slack & (aim < level), -np.abs(level) - 1, level - aim)
+    return replace(program, lower=lower, upper=upper, inset=inset[None]), (least, most)
+
+
+def _on_total(box: Box, total: float) -> Box:
+    lower, upper = box
+    spare, room = total - lower.sum(), upper.sum() - total
+    if np.count_nonzero(lower < upper) != 1 and min(spare, room) > 10 * ROUNDING * total:
+        return box
+    only = np.clip(lower + spare if spare < room else upper - room, lower, upper)
+    return only, only
+
+
+def unpinned(pinned: Program, solution: Solution, box: Box) -> Solution:
+    """The solution of a pinned program, with a bound that holds over `box`."""
+    if np.array_equal(box, pinned.box):
+        return solution
+    minorant = Minorant.at(pinned, solution.multipliers, solution.n)
+    loss = minorant.least(pinned.box, solution.n) - minorant.least(box, solution.n)
+    return best_of(pinned, replace(solution, bound=solution.bound - np.maximum(loss, 0)))

@@ -1,5 +1,7 @@
 """An audit says what to do, and how much is at stake."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,9 +20,10 @@ def test_both_savings_of_a_plan_that_overshoots_are_told():
 
 
 def test_an_undecided_audit_bounds_the_saving():
-    study = ps.load(ps.example("schools").with_name("by-type.toml"))
+    prices = SCHOOLS.strata.cost * np.random.default_rng(0).uniform(0.9, 1.1, 169)
+    study = replace(SCHOOLS, strata=replace(SCHOOLS.strata, cost=prices))
     audit = ps.audit(study, ps.allocate(study), time_limit=0)
-    assert audit.verdict == "undecided" and 0 < audit.saving_bound < 400
+    assert audit.verdict == "undecided" and 0 < audit.saving_bound < 0.002 * audit.plan.cost
     assert "no plan as precise can save more than 0." in audit.summary()
 
 

@@ -90,7 +90,8 @@ def test_a_tie_at_one_priority_is_left_for_the_next_to_break():
 
 
 def test_a_budget_between_the_plan_and_its_bound_is_not_called_too_small():
-    study = ps.load(ps.example("schools").with_name("by-type.toml"), budget=185_460)
+    study = ps.load(ps.example("schools").with_name("by-type.toml"), budget=185_440)
     with pytest.raises(ps.InfeasibleError, match=r"^Undecided"):
         ps.allocate(study, time_limit=0)
-    assert ps.allocate(study).cost == 185_460
+    with pytest.raises(ps.InfeasibleError, match="need at least 185,460"):
+        ps.allocate(study)

@@ -14,7 +14,7 @@ help:
 	@echo "make test-oldest   run them with each dependency at its oldest supported version"
 	@echo "make test-install  install the wheel, the sdist and the git repository, and try each"
 	@echo "make test-proofs   try 5,000 ill-scaled studies and goal models against exact answers"
-	@echo "make lint          run ruff and strict mypy"
+	@echo "make lint          run ruff, strict mypy and import-linter"
 	@echo "make studies       redraw figures/"
 	@echo "make benchmark     measure speed and memory beside the peers and release 0.1.0"
 	@echo "make clean         remove the environments, demo/ and the caches"
@@ -40,6 +40,7 @@ lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 studies: .venv/ready
 	set -e; for script in $(STUDIES); do echo "== $$script"; $(BIN)/python $$script; done

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from paretostrata.compromise.allocate import default_method, run_method
 from paretostrata.compromise.comparison import Comparison
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
@@ -11,6 +13,7 @@ from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InfeasibleError, InputError, ParetostrataError
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.generate import front as trace_front
+from paretostrata.fronts.generate import with_centres
 from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
@@ -48,11 +51,20 @@ def locate(
         audits = _audits(plans, integer, clock, shared.get("cheapest"))
     if front is None:
         try:
-            front = trace_front(study)
+            front = _front_around(study, [audit.plan for audit in audits.values()], leading)
         except InfeasibleError:
             if not audits:
                 raise
     return Comparison(study, audits, skipped, front)
+
+
+def _front_around(study: Study, plans: list[Plan], leading: str) -> Front:
+    """The front around the leading plan, with the centre of the front around each of the others."""
+    plans = [plan for plan in plans if np.isfinite(plan.variances).all()]
+    plans.sort(key=lambda plan: plan.method != leading)
+    feasible = [plan for plan in plans if not study.violations(plan.n, integer=False)]
+    around = trace_front(study, around=feasible[0] if feasible else None)
+    return with_centres(around, np.array([plan.variances for plan in plans])) if plans else around
 
 
 def _audits(

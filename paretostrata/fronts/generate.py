@@ -1,6 +1,7 @@
 """Generate a front by the method named."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,21 @@ from paretostrata.fronts.front import Front
 from paretostrata.fronts.nsga2 import GENERATIONS, evolve, nsga2_front
 from paretostrata.fronts.region import SPAN, Region, region_of
 from paretostrata.fronts.request import Request
+from paretostrata.fronts.spread import choose, places_of
 from paretostrata.fronts.weighted import weighted_front
+from paretostrata.model.arrays import Array
 from paretostrata.model.checks import require_study, whole_number
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
-from paretostrata.solve import Clock, feasible_plan, timed
+from paretostrata.solve import (
+    Clock,
+    cost_only,
+    feasible_plan,
+    formulate,
+    timed,
+    total_row,
+    variance_rows,
+)
 
 METHODS = ("weighted", "constraint", "nsga2")
 _MOST_ENTRIES = 100_000_000
@@ -84,6 +95,20 @@ def traced(
         n, gap = (weighted_front if method == "weighted" else constraint_front)(request)
     kind = request.at_budget, request.integer, raw, request.seed, request.region
     return Front(request.study, n, gap, method, *kind)
+
+
+def with_centres(front: Front, references: Array) -> Front:
+    """A fractional front, with the cheapest plan that meets each row of variances added to it."""
+    study, references = front.study, np.unique(references, axis=0)
+    with timed(None, interruptible=False) as clock:
+        request = open_request(region_of(study), len(references), False, False, front.seed, clock)
+        rows = variance_rows(np.arange(references.shape[1]), references) + total_row(study)
+        n, gap = request.plans(formulate(study, rows, cost_only(study)))
+    kept = np.isfinite(request.within_budget(n, gap))
+    n, gap = np.vstack([n[kept], front.n]), np.append(gap[kept], front.gap)
+    distinct = choose(places_of(request, request.objectives(n)), len(n), len(n))
+    order = distinct[request.order(request.objectives(n[distinct]))]
+    return replace(front, n=n[order], gap=gap[order], region=None)
 
 
 def check_request(study: Study, method: str, points: int, at_budget: bool) -> None:

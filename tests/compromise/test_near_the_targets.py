@@ -67,3 +67,12 @@ def test_what_one_estimate_can_reach_alone_is_told_apart_from_all_at_once():
     # An even split gives √(82/200)/2, and Neyman's gives 5/10/2.
     assert "at once" in str(caught.value) and "CV of 32.02%" in str(caught.value)
     assert "can reach 25%" in str(caught.value)
+
+
+def test_each_plan_is_located_on_the_front_around_it():
+    study = ps.load(ps.example("schools").with_name("by-type.toml"))
+    compared = ps.compare(study, methods=["min-cost", "max-min", "proportional"], integer=False)
+    for name, audit in compared.methods.items():
+        nearest = compared.front[compared.nearest[name] - 1]
+        assert nearest.status == "optimal" and nearest.cost <= audit.plan.cost * 1.02
+        assert (nearest.variances <= audit.plan.variances * 1.05).all()

@@ -136,9 +136,3 @@ def test_a_crash_of_the_solver_costs_only_the_proof(started):
     started.with_name("highspy.py").write_text("import os\nos._exit(9)")
     plan = ps.allocate(ps.load(ps.example("schools")), time_limit=1)
     assert plan.meets_targets and plan.cost * (1 - plan.gap) <= 171_880 <= plan.cost
-
-
-def test_only_the_worker_touches_highs():
-    package = Path(ps.__file__).parent
-    users = [path.name for path in package.rglob("*.py") if b"import highspy" in path.read_bytes()]
-    assert users == ["worker.py"]

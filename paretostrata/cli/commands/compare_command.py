@@ -64,7 +64,7 @@ def _show(result: "Comparison") -> None:
             row + [terms_of(study, j).show(audit.plan.variances[j]) for j in range(len(names))]
         )
     print_table(header, rows, left=2)
-    say("saving: with no variance worse. nearest: the closest plan of the front command.")
+    say("saving: with no variance worse. nearest: the closest plan of the front around it.")
 
     def cell(values: Mapping[str, float], prices: Mapping[str, float], name: str) -> str:
         price = f" ({figure(prices[name], 3)})" if name in prices else ""

@@ -6,8 +6,9 @@ from typing import Any, ParamSpec, TypeVar
 
 from paretostrata.errors import warn
 from paretostrata.findings import tracing
-from paretostrata.fronts import generate, repeated
+from paretostrata.fronts import generate
 from paretostrata.fronts.front import Front
+from paretostrata.fronts.genetic import repeated
 from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.study import Study
 

@@ -11,7 +11,7 @@ from paretostrata.fronts.centre import entered
 from paretostrata.fronts.constraint import constraint_front
 from paretostrata.fronts.exhaustive import nondominated_plans, spread_over
 from paretostrata.fronts.front import Front
-from paretostrata.fronts.nsga2 import GENERATIONS, evolve, nsga2_front
+from paretostrata.fronts.genetic.nsga2 import GENERATIONS, evolve, nsga2_front
 from paretostrata.fronts.region import SPAN, Region, region_of
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import choose, places_of

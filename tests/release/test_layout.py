@@ -13,7 +13,7 @@ FOLDERS = sorted(path.parent for path in PACKAGE.rglob("__init__.py"))
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_a_folder_is_small_and_says_what_belongs_there(folder):
-    assert len([path for path in folder.glob("*.py") if not path.name.startswith("_")]) <= 17
+    assert len([path for path in folder.glob("*.py") if not path.name.startswith("_")]) <= 16
     assert ast.get_docstring(ast.parse((folder / "__init__.py").read_bytes()))
 
 

@@ -75,7 +75,7 @@ def front(
     if runs is None and where == Workers():
         result = generate.front(study, method, points, **settings)
     elif method == "nsga2":
-        from paretostrata.fronts.repeated import repeated_front
+        from paretostrata.fronts.genetic.repeated import repeated_front
 
         result = repeated_front(study, runs or 1, points, **settings, **asdict(where))
     else:

@@ -7,7 +7,7 @@ taken to be slack. Whatever that leaves unproven goes to the ascent.
 import numpy as np
 
 from paretostrata.model.arrays import Array
-from paretostrata.solve.fractional.pairs import weighted_products
+from paretostrata.solve.fractional.products import weighted_products
 from paretostrata.solve.fractional.quadratic import maximise
 from paretostrata.solve.program import Program
 

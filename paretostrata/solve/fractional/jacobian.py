@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretostrata.model.arrays import Array, Matrix
-from paretostrata.solve.fractional.pairs import weighted_products
+from paretostrata.solve.fractional.products import weighted_products
 from paretostrata.solve.fractional.quadratic import MANY_ROWS
 
 

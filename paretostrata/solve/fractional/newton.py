@@ -10,7 +10,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array, Mask, dense
 from paretostrata.solve.fractional.duality import admissible, lagrangian_weights
-from paretostrata.solve.fractional.pairs import weighted_products
+from paretostrata.solve.fractional.products import weighted_products
 from paretostrata.solve.fractional.quadratic import maximise
 from paretostrata.solve.fractional.separable import minimise
 from paretostrata.solve.program import Program

@@ -58,7 +58,7 @@ def evolve(request: Request, generations: int) -> Array:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.config import Config
 
-    from paretostrata.fronts.problem import RegionProblem
+    from paretostrata.fronts.genetic.problem import RegionProblem
 
     Config.warnings["not_compiled"] = False  # it would print to stdout
     problem = RegionProblem(request.region, request.at_budget, request.integer, True, request)

@@ -90,7 +90,7 @@ class RegionProblem(Problem):  # type: ignore[misc]
 
     def operators(self) -> dict[str, Any]:
         """Sampling, crossover, mutation and repair, as keywords for a genetic algorithm."""
-        from paretostrata.fronts.operators import Blend, Rescale, Restore, Shapes
+        from paretostrata.fronts.genetic.operators import Blend, Rescale, Restore, Shapes
 
         return {
             "sampling": Shapes(),

@@ -1,0 +1,1 @@
+"""Fronts by evolution, on pymoo: the problem, its operators and NSGA-II."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from paretostrata.dominance.verdict import Audit
@@ -44,14 +45,15 @@ class Exhibit:
     def files(self) -> dict[str, bytes]:
         """The figure in each format, by its path in the report's folder."""
         contents = {}
-        with styled():
+        # Cutting down a TrueType font for each PDF would take a third of all the drawing time.
+        with styled(), rc_context({"pdf.fonttype": 3}):
             made = self.draw()
             made.set_dpi(160)
             if (layout := made.get_layout_engine()) is not None:
                 layout.execute(made)
             made.set_layout_engine(None)  # or each format would lay it out, and draw it twice
             for kind, settings in _FORMATS.items():
-                made.savefig(buffer := io.BytesIO(), format=kind, **settings)
+                Figure.savefig(made, buffer := io.BytesIO(), format=kind, **settings)
                 contents[f"figures/{self.name}.{kind}"] = buffer.getvalue()
         return contents
 

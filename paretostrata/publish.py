@@ -96,12 +96,12 @@ def make_report(
         made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
         jobs: list[Job[Any]] = []
 
-        def meanwhile(early: Findings) -> None:
-            jobs.append(submit(partial(_contest, early.front, points)))
-            jobs.extend(submit(each.files) for each in exhibits(early) if not each.has_methods)
+        def meanwhile(known: Findings, stage: int) -> None:
+            if stage == 0:
+                jobs.append(submit(partial(_contest, known.front, points)))
+            jobs.extend(submit(each.files) for each in exhibits(known) if each.stage == stage)
 
         found = gather(study, given, points, seed, time_limit, pilot_size, meanwhile)
-        jobs.extend(submit(each.files) for each in exhibits(found) if each.has_methods)
         with progress("Drawing"):
             for job in reversed(jobs):
                 job.take_back()

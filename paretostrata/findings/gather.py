@@ -3,20 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from paretostrata.compromise.allocate import allocate
 from paretostrata.compromise.comparison import Comparison
-from paretostrata.compromise.locate import locate
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InfeasibleError
 from paretostrata.findings.choices import choices
 from paretostrata.findings.recommend import recommend
-from paretostrata.findings.result import Choices, Findings, Recommendation
+from paretostrata.findings.result import KEY_METHODS, Choices, Findings, Recommendation
+from paretostrata.findings.rivalry import with_methods
 from paretostrata.findings.tracing import curves, is_convex
-from paretostrata.fronts.front import Front
 from paretostrata.fronts.generate import open_request, traced
 from paretostrata.fronts.region import region_of
 from paretostrata.model.options import METHODS
@@ -39,33 +37,38 @@ def gather(
     seed: int,
     time_limit: float | None,
     pilot_size: int | None,
-    meanwhile: Callable[[Findings], None] = lambda early: None,
+    meanwhile: Callable[[Findings, int], None] = lambda found, stage: None,
 ) -> Findings:
-    """Everything but the contest. `meanwhile` is told what is known before the methods are run."""
+    """Everything but the contest. `meanwhile` is told what is known at each stage.
+
+    Stage 0 has the recommended and the given plans, 1 the key methods too, and 2 every method.
+    """
     # Ctrl-C ends every search from then on, but only the searches count against the limit.
     with timed(math.inf):
         # The plans that the reader must defend get their time first. What they leave passes on.
         with timed(time_limit) as clock:
             with progress("Choosing a plan"):
                 chosen = recommend(study, clock.share(0.45))
-            audits = {chosen.name: chosen.audit} | _audits(given, clock.share(0.6))
+            audits = {chosen.name: chosen.audit} | _audits(
+                given, clock.share(0.6), chosen.audit.cheapest
+            )
             left = clock.remaining
         with timed(None, interruptible=False) as clock:
-            early = _around(chosen, audits, points, seed, pilot_size, clock)
-        meanwhile(early)
+            found = _around(chosen, audits, points, seed, pilot_size, clock)
+        meanwhile(found, 0)
         with timed(None if time_limit is None else left, left) as clock:
-            assert early.front.region is not None
+            shared: dict[Any, Any] = {}
+            key = with_methods(found.comparison, list(KEY_METHODS), clock.share(0.35), shared)
+            found = replace(found, comparison=key)
+            meanwhile(found, 1)
+            assert found.front.region is not None
             with progress("Finding plans for the explorer"):
-                offered = choices(
-                    early.recommended,
-                    early.front.region,
-                    early.leading,
-                    points,
-                    seed,
-                    clock.share(0.3),
-                )
-            comparison = _compare(chosen, audits, early.front, clock)
-    return replace(early, choices=offered, comparison=comparison)
+                near = found.recommended, found.front.region, found.leading
+                offered = choices(*near, points, seed, clock.share(0.5))
+            every = with_methods(key, list(METHODS), clock, shared)
+    found = replace(found, choices=offered, comparison=every)
+    meanwhile(found, 2)
+    return found
 
 
 def _around(
@@ -91,7 +94,9 @@ def _around(
     costs = [spend, plan.cost] if plan.cost < 0.98 * spend else [spend]
     return Findings(
         recommendation=chosen,
-        comparison=Comparison(study, audits, {}, near),
+        comparison=Comparison(
+            study, audits, {"min-cost": chosen.shortfall} if chosen.shortfall else {}, near
+        ),
         front=near,
         rivals=near,
         curves=curves(study, costs=costs, around=around),
@@ -103,27 +108,13 @@ def _around(
     )
 
 
-def _audits(given: Mapping[str, Plan], clock: Clock) -> dict[str, Audit]:
+def _audits(given: Mapping[str, Plan], clock: Clock, cheapest: Plan | None) -> dict[str, Audit]:
     audits = {}
     for done, (name, plan) in enumerate(given.items()):
         with progress(f"Auditing {name}"):
             share = clock.share(1 / (len(given) - done))
-            audits[name] = audit_plan(plan, False, DEFAULT_TOLERANCE, share)
+            audits[name] = audit_plan(plan, False, DEFAULT_TOLERANCE, share, cheapest)
     return audits
-
-
-def _compare(
-    chosen: Recommendation, audits: Mapping[str, Audit], on: Front, clock: Clock
-) -> Comparison:
-    skipped = {"min-cost": chosen.shortfall} if chosen.shortfall else {}
-    methods = [name for name in METHODS if name not in audits and name not in skipped]
-    rest = locate(on.study, {}, methods, True, clock.remaining, on)
-    merged = dict(audits)
-    for name, audit in rest.methods.items():
-        # One plan gets one verdict, and the earlier audits had more time.
-        same = (a for a in audits.values() if np.array_equal(a.plan.n, audit.plan.n))
-        merged[name] = replace(next(same, audit), plan=audit.plan)
-    return Comparison(on.study, merged, skipped | dict(rest.skipped), on)
 
 
 def _prices(plan: Plan) -> dict[str, dict[str, float]]:

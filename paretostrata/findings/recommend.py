@@ -4,30 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.compromise.allocate import allocate
+from paretostrata.compromise.allocate import run_method
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
-from paretostrata.errors import InfeasibleError
+from paretostrata.errors import InfeasibleError, warn
 from paretostrata.findings.result import Recommendation
-from paretostrata.findings.tracing import curves, ratio_rows
+from paretostrata.findings.tracing import curves
 from paretostrata.model.arrays import within
+from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
-from paretostrata.solve import Clock, cost_only, feasible_plan, optimise, rigid_rows, variance_rows
+from paretostrata.solve import Clock, cost_only, optimise, rigid_rows, variance_rows
 
-OWN_RULES = ("nearest-targets", "best-reachable", "knee")  # the names of plans that no method makes
+OWN_RULES = ("best-reachable", "knee")  # the names of plans that no method makes
 
 
 def recommend(study: Study, clock: Clock) -> Recommendation:
     shortfall = None
     if len(study.estimates.targeted):
         try:
-            plan = allocate(study, "min-cost", time_limit=clock.share(0.7).remaining)
+            plan = run_method(study, "min-cost", True, clock.share(0.7), {})
         except InfeasibleError as error:
             shortfall, plan = str(error), _short_of_targets(study, clock.share(0.7))
     elif study.budget is not None or study.total is not None:
-        plan = allocate(study, "max-min", time_limit=clock.share(0.7).remaining)
+        plan = run_method(study, "max-min", True, clock.share(0.7), {})
     else:
         plan = _knee(study)
+    for doubt in plan_doubts(study, plan.n):
+        warn(doubt)
     audit = audit_plan(plan, False, DEFAULT_TOLERANCE, clock.share(0.7))
     if audit.better is not None:
         # Rounding, or a search cut short, can leave waste. The repair is no worse by any rule.
@@ -37,7 +40,6 @@ def recommend(study: Study, clock: Clock) -> Recommendation:
 
 def _short_of_targets(study: Study, clock: Clock) -> Plan:
     """Meet the targets that the bounds allow, if affordable; else miss the worst by least."""
-    start = feasible_plan(study, True, clock)
     targeted, targets = study.estimates.targeted, study.estimates.target
     reachable = study.variance(study.bounds(integer=True)[1])
     if not within(reachable, targets).all():
@@ -47,11 +49,9 @@ def _short_of_targets(study: Study, clock: Clock) -> Plan:
         )
         if best.n is not None:
             return Plan(study, best.n, status_of(best.gap), best.gap, "best-reachable")
-    rows = ratio_rows(study, study.variance(study.lower)) + rigid_rows(study)
-    best = optimise(study, rows, integer=True, clock=clock, start=start, efficient=True)
-    assert best.n is not None  # the start is a candidate
-    gap = best.gap if np.isfinite(best.gap) else None
-    return Plan(study, best.n, status_of(gap), gap, "nearest-targets")
+    if study.budget is None and study.total is None:  # only a search cut short comes here
+        return Plan(study, study.bounds(integer=True)[1], "feasible", None, "best-reachable")
+    return run_method(study, "nearest-targets", True, clock, {})
 
 
 def _knee(study: Study) -> Plan:

@@ -22,6 +22,8 @@ from paretostrata.uncertainty.stress import Stress
 if TYPE_CHECKING:
     import pandas as pd
 
+KEY_METHODS = {"weighted-gp": "GP", "fuzzy-gp": "FGP", "kt": "KT"}  # marked on the figures
+
 
 @dataclass(frozen=True, eq=False)
 class Recommendation:

@@ -10,7 +10,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from paretostrata.dominance.verdict import Audit
-from paretostrata.findings.result import Contest, Findings
+from paretostrata.findings.result import KEY_METHODS, Contest, Findings
 from paretostrata.model.text import percent
 from paretostrata.plots.context import plot_context
 from paretostrata.plots.coordinates import plot_parallel
@@ -23,7 +23,6 @@ from paretostrata.plots.price import plot_price, plot_prices
 from paretostrata.plots.shares import plot_allocation
 from paretostrata.plots.style import styled
 
-_SHORT_NAMES = {"weighted-gp": "GP", "fuzzy-gp": "FGP", "kt": "KT"}
 _MOST_GIVEN = 3  # of the user's plans in a small panel
 _MOST_AUDITS = 12
 # A date in a figure would make two runs of one report differ.
@@ -40,7 +39,7 @@ class Exhibit:
     title: str
     caption: str
     draw: Callable[[], Figure]
-    has_methods: bool = False  # whether it must wait for the comparison
+    stage: int = 0  # of `gather`, at which all that it shows is known
 
     def files(self) -> dict[str, bytes]:
         """The figure in each format, by its path in the report's folder."""
@@ -93,7 +92,7 @@ def _of_the_choice(report: Findings) -> Iterator[Exhibit]:
         aside += " One estimate is shown, so this chart does not rank the plans."
     caption += aside * (len(study.estimates) > 1)
     draw = partial(plot_methods, curves, dict(methods), recommended=chosen, front=report.front)
-    yield Exhibit("methods", "Where each method lands", caption, draw, True)
+    yield Exhibit("methods", "Where each method lands", caption, draw, 2)
     if report.stress is not None:
         caption = "The spread of the recommended plan's outcomes over the draws."
         yield Exhibit("stress", "The recommended plan under stress", caption, report.stress.plot)
@@ -113,7 +112,7 @@ def _of_audits(report: Findings) -> Iterator[Exhibit]:
 def _of_trade_offs(report: Findings) -> Iterator[Exhibit]:
     curves, chosen, plans = report.curves, report.recommendation.name, _key_plans(report)
     legend = ", ".join(
-        f"{short} is {name}" for name, short in _SHORT_NAMES.items() if short in plans
+        f"{short} is {name}" for name, short in KEY_METHODS.items() if short in plans
     )
     legend += "." * bool(legend)
     if len(report.study.estimates) > 1:
@@ -132,14 +131,14 @@ def _of_trade_offs(report: Findings) -> Iterator[Exhibit]:
             k: a for k, a in plans.items() if a.plan.method is None or report.is_near(a.plan, 1.5)
         }
         title = "The price of each estimate's precision"
-        yield Exhibit("price-by-estimate", title, f"{caption} {legend}", draw, True)
+        yield Exhibit("price-by-estimate", title, f"{caption} {legend}", draw, 1)
         yield Exhibit(
             "parallel-coordinates",
             "Each plan across cost and the estimates",
             "Each line is one plan, and further left is better. Lines that cross between two axes "
             f"show that those estimates compete. Distant plans are left out. {legend}",
             partial(plot_parallel, report.rivals, close, recommended=chosen),
-            True,
+            1,
         )
     if curves.pairs:
         held = (
@@ -155,7 +154,7 @@ def _of_trade_offs(report: Findings) -> Iterator[Exhibit]:
             "point is a trade that you could make. A marker's verdict is over all estimates. "
             f"{legend}",
             partial(plot_pairs, curves, plans, recommended=chosen),
-            True,
+            1,
         )
     if report.whole is not None:
         yield Exhibit(
@@ -197,7 +196,7 @@ def _key_plans(report: Findings) -> dict[str, Audit]:
     plans = {
         name: methods[name] for name in [report.recommendation.name, *given][: _MOST_GIVEN + 1]
     }
-    for name, short in _SHORT_NAMES.items():
+    for name, short in KEY_METHODS.items():
         if name in methods:
             plans[name if short in given else short] = methods[name]
     return plans

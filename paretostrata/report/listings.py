@@ -1,5 +1,6 @@
 """The page's tables, as rows of finished text."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from paretostrata.dominance.verdict import Audit
 from paretostrata.model.text import figure
 from paretostrata.plots.measures import Measure, lead_measure, money
 from paretostrata.report.document import Report
-from paretostrata.report.words import METHODS, is_unproven
+from paretostrata.report.words import METHODS, has_open_saving, is_unproven
 
 Row = dict[str, Any]
 _ROWS, _COLUMNS = 12, 5
@@ -58,6 +59,10 @@ def comparison_table(report: Report) -> Row:
                 "cost": aligned(plan.cost),
                 "units": figure(plan.n.sum(), 5),
                 "saving": aligned(audit.cost_saving) if audit.cost_saving > 0 else "–",
+                "most": aligned(math.ceil(audit.saving_bound * 10**decimals) / 10**decimals)
+                if has_open_saving(audit)
+                else "",
+                "implied": plan.details.get("implied_budget"),
                 "cells": [_precision_cell(measure, audit) for measure in columns],
                 "nearest": report.comparison.nearest.get(name, "–"),
                 "weights": [_weight_cell(audit, measure.name) for measure in shown],

@@ -1,5 +1,7 @@
 """The findings in plain words. Nothing is called best or nondominated without its proof."""
 
+import math
+
 import numpy as np
 
 from paretostrata.dominance.verdict import Audit
@@ -8,6 +10,7 @@ from paretostrata.model.plan import Plan
 from paretostrata.model.text import figure, percent
 from paretostrata.plots.measures import Measure, counted, error_noun, money
 
+_WORTH_TELLING = 1e-4  # a smaller share of a cost or of a variance decides nothing
 METHODS = {
     "min-cost": "Least cost that meets the targets",
     "kt": "Kuhn–Tucker: least weighted variance",
@@ -22,7 +25,7 @@ METHODS = {
     "equal": "The same in every stratum",
     "neyman": "Neyman allocation",
     "average": "Mean of each estimate's own optimum",
-    "nearest-targets": "Misses its worst target by least",
+    "nearest-targets": "Least worst ratio to a target",
     "best-reachable": "Least cost for what the bounds allow",
     "knee": "Where the front bends",
 }
@@ -116,7 +119,7 @@ def _waste(audit: Audit) -> str:
             "raising another."
         )
     if audit.verdict == "undecided":
-        return "Its audit found no plan that beats it, but ended before ruling one out."
+        return f"Its audit found no plan that beats it, and {_most_saved(audit)}."
     return "Its audit found a slightly better plan, which the explorer offers."
 
 
@@ -129,8 +132,8 @@ def judgement(audit: Audit, recommended: Plan) -> list[str]:
     verdict = {
         "nondominated": f"It is nondominated: no {kind} plan can lower its cost or a variance "
         "without raising another.",
-        "undecided": f"The audit is undecided: it found no better {kind} plan, and ended before "
-        "it could rule one out.",
+        "undecided": f"The audit is undecided: it found no better {kind} plan, and "
+        f"{_most_saved(audit)}.",
     }.get(audit.verdict) or _dominated(audit, kind)
     return [_beside(plan, recommended), verdict]
 
@@ -145,10 +148,28 @@ def _dominated(audit: Audit, kind: str) -> str:
             f"costs {money(audit.cost_saving)} less "
             f"({percent(audit.cost_saving / audit.plan.cost, 2)})."
         )
-    if audit.precision_gain > 0:
+    if audit.precision_gain >= _WORTH_TELLING:
         gain = percent(audit.precision_gain, 2)
         text += f" Or, for the same money, every variance can fall by {gain}."
-    return text + " The search ended early, so more may be possible." * (not audit.proven)
+    if has_open_saving(audit):
+        text += f" The search ended without a proof, but {_most_saved(audit)}."
+    beyond = (audit.target_saving or 0) - audit.cost_saving
+    if audit.plan.meets_targets and beyond > _WORTH_TELLING * audit.plan.cost:
+        text += f" {money(beyond)} of its cost buys precision beyond the targets."
+    return text
+
+
+def has_open_saving(audit: Audit) -> bool:
+    """Whether a plan as precise might save more than the audit found."""
+    is_open = audit.saving_bound - audit.cost_saving > 1e-6 * audit.plan.cost
+    return is_open and audit.verdict in ("dominated", "undecided")
+
+
+def _most_saved(audit: Audit) -> str:
+    # A bound is rounded upwards, so that what is said stays true.
+    share = max(audit.saving_bound / (audit.plan.cost or 1), _WORTH_TELLING)
+    step = 10.0 ** (math.floor(math.log10(share)) - 1)
+    return f"no plan as precise can save more than {percent(math.ceil(share / step) * step)}"
 
 
 def _beside(plan: Plan, recommended: Plan) -> str:

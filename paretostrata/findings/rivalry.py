@@ -1,0 +1,57 @@
+"""Every other method's plan, audited for its verdict rather than for the last of its waste."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from paretostrata.compromise.allocate import run_method
+from paretostrata.compromise.comparison import Comparison
+from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
+from paretostrata.dominance.verdict import Audit
+from paretostrata.errors import InputError, ParetostrataError
+from paretostrata.model.options import METHODS
+from paretostrata.model.plan import Plan
+from paretostrata.progress import progress
+from paretostrata.solve import Clock
+
+# A plan that wastes much is shown to be dominated at once, but proving how much takes long.
+_FIRST_LOOK_SECONDS = 0.4
+
+
+def with_methods(
+    known: Comparison, methods: Sequence[str], clock: Clock, shared: dict[Any, Any]
+) -> Comparison:
+    """The comparison, with those of the methods that it lacks. `shared` keeps their common work."""
+    methods = [name for name in methods if name not in known.methods and name not in known.skipped]
+    plans, skipped = {}, dict(known.skipped)
+    for done, name in enumerate(methods):
+        try:
+            # Most methods take a moment, so each may have well over an equal part.
+            share = clock.share(min(0.4, 2.5 / (len(methods) - done)))
+            plans[name] = run_method(known.study, name, True, share, {}, shared)
+        except ParetostrataError as error:
+            if type(error) is InputError:  # the user's own mistake, such as an unknown name
+                raise
+            skipped[name] = str(error)
+    # One plan gets one verdict, and the earlier audits had more time.
+    by_sizes = {audit.plan.n.tobytes(): audit for audit in known.methods.values()}
+    cheapest = next((audit.cheapest for audit in known.methods.values() if audit.cheapest), None)
+    for done, (name, plan) in enumerate(plans.items()):
+        if plan.n.tobytes() not in by_sizes:
+            with progress(f"Auditing {name}"):
+                share = clock.share(min(1, 1.5 / (len(plans) - done)))
+                by_sizes[plan.n.tobytes()] = _audit(plan, share, cheapest)
+    audits = dict(known.methods)
+    audits |= {name: replace(by_sizes[plan.n.tobytes()], plan=plan) for name, plan in plans.items()}
+    first = [next(iter(audits)), *(name for name in audits if audits[name].plan.method is None)]
+    order = dict.fromkeys([*first, *(name for name in METHODS if name in audits)])
+    return replace(known, methods={name: audits[name] for name in order}, skipped=skipped)
+
+
+def _audit(plan: Plan, clock: Clock, cheapest: Plan | None) -> Audit:
+    if not clock.patient:
+        quick = clock.at_most(_FIRST_LOOK_SECONDS)
+        audit = audit_plan(plan, False, DEFAULT_TOLERANCE, quick, cheapest)
+        if audit.verdict != "undecided" or clock.expired:
+            return audit
+    return audit_plan(plan, False, DEFAULT_TOLERANCE, clock, cheapest)

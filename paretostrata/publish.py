@@ -13,7 +13,7 @@ from typing import Any
 
 from paretostrata.errors import InputError
 from paretostrata.findings.contest import contest
-from paretostrata.findings.gather import gather
+from paretostrata.findings.gather import IDLE, gather
 from paretostrata.findings.recommend import OWN_RULES
 from paretostrata.findings.result import Contest, Findings
 from paretostrata.fronts.front import Front
@@ -96,15 +96,20 @@ def make_report(
         made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
         jobs: list[Job[Any]] = []
 
+        def take_back() -> None:
+            for job in reversed(jobs):
+                job.take_back()
+
         def meanwhile(known: Findings, stage: int) -> None:
+            if stage == IDLE:
+                take_back()
             if stage == 0:
                 jobs.append(submit(partial(_contest, known.front, points)))
             jobs.extend(submit(each.files) for each in exhibits(known) if each.stage == stage)
 
-        found = gather(study, given, points, seed, time_limit, pilot_size, meanwhile)
+        found = gather(study, given, points, seed, time_limit, pilot_size, meanwhile, submit)
         with progress("Drawing"):
-            for job in reversed(jobs):
-                job.take_back()
+            take_back()
             (compared, drawn), *rest = (job.result() for job in jobs)
     known = {field.name: getattr(found, field.name) for field in fields(found)}
     report = Report(**known | {"contest": compared}, provenance=made)

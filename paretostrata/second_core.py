@@ -11,13 +11,14 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
+_GRACE_SECONDS = 0.4
 
 
 class Job(Generic[Result]):
@@ -29,6 +30,19 @@ class Job(Generic[Result]):
         """Do it here and now, unless the other process has begun."""
         if self._away is None or self._away.cancel():
             self.result()
+
+    @property
+    def is_under_way(self) -> bool:
+        return self._away is not None and self._away.running()
+
+    def result_by(self, is_late: Callable[[], bool], instead: Callable[[], Result]) -> Result:
+        """The other process's result or, if that is not begun or is late, that of `instead`."""
+        self._task = instead
+        while self._away is not None and self._away.running():
+            was_late = is_late()
+            if not wait([self._away], _GRACE_SECONDS if was_late else 0.05).done and was_late:
+                self._away = None
+        return self.result()
 
     def result(self) -> Result:
         if not self._kept and self._away is not None and not self._away.cancel():
@@ -42,12 +56,17 @@ class Job(Generic[Result]):
 Submit = Callable[[Callable[[], Any]], Job[Any]]
 
 
+def here(task: Callable[[], Result]) -> Job[Result]:
+    """A job for this process alone."""
+    return Job(task, None)
+
+
 @contextmanager
 def second_core(module: str) -> Iterator[Submit]:
     """A function that submits a picklable task. The process loads `module` while it waits."""
     process = _start(module) if _cores() > 1 and not getattr(sys, "frozen", False) else None
     if process is None:
-        yield lambda task: Job(task, None)
+        yield here
         return
 
     def ask(task: Callable[[], Any]) -> Any:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from paretostrata.compromise.allocate import allocate
@@ -13,7 +14,7 @@ from paretostrata.errors import InfeasibleError
 from paretostrata.findings.choices import choices
 from paretostrata.findings.recommend import recommend
 from paretostrata.findings.result import KEY_METHODS, Choices, Findings, Recommendation
-from paretostrata.findings.rivalry import with_methods
+from paretostrata.findings.rivalry import SLOW_METHODS, merged, with_methods, with_slow_methods
 from paretostrata.findings.tracing import curves, is_convex
 from paretostrata.fronts.generate import open_request, traced
 from paretostrata.fronts.region import region_of
@@ -21,6 +22,7 @@ from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
+from paretostrata.second_core import Submit, here
 from paretostrata.solve import Clock, timed
 from paretostrata.uncertainty.draws import uncertainty_of
 from paretostrata.uncertainty.simulate import simulate
@@ -28,6 +30,7 @@ from paretostrata.uncertainty.stress import Stress
 
 _STRESS_WORK = 5_000  # strata × estimates
 _CONTEXT_POINTS = 100
+IDLE = -1
 
 
 def gather(
@@ -38,10 +41,12 @@ def gather(
     time_limit: float | None,
     pilot_size: int | None,
     meanwhile: Callable[[Findings, int], None] = lambda found, stage: None,
+    submit: Submit = here,
 ) -> Findings:
     """Everything but the contest. `meanwhile` is told what is known at each stage.
 
     Stage 0 has the recommended and the given plans, 1 the key methods too, and 2 every method.
+    `IDLE` comes before a wait for the task that was given to `submit`.
     """
     # Ctrl-C ends every search from then on, but only the searches count against the limit.
     with timed(math.inf):
@@ -49,9 +54,11 @@ def gather(
         with timed(time_limit) as clock:
             with progress("Choosing a plan"):
                 chosen = recommend(study, clock.share(0.45))
-            audits = {chosen.name: chosen.audit} | _audits(
-                given, clock.share(0.6), chosen.audit.cheapest
+            audits = {chosen.name: chosen.audit}
+            slow = submit(
+                partial(with_slow_methods, Comparison(study, dict(audits), {}, None), clock)
             )
+            audits |= _audits(given, clock.share(0.6), chosen.audit.cheapest)
             left = clock.remaining
         with timed(None, interruptible=False) as clock:
             found = _around(chosen, audits, points, seed, pilot_size, clock)
@@ -65,7 +72,12 @@ def gather(
             with progress("Finding plans for the explorer"):
                 near = found.recommended, found.front.region, found.leading
                 offered = choices(*near, points, seed, clock.share(0.5))
-            every = with_methods(key, list(METHODS), clock, shared)
+            quick = [name for name in METHODS if name not in SLOW_METHODS]
+            every = with_methods(key, quick, clock.share(0.7), shared)
+            if slow.is_under_way:
+                meanwhile(found, IDLE)
+            rest = slow.result_by(lambda: clock.expired, partial(with_slow_methods, every, clock))
+            every = merged(every, rest)
     found = replace(found, choices=offered, comparison=every)
     meanwhile(found, 2)
     return found

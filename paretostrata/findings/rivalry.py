@@ -1,5 +1,6 @@
 """Every other method's plan, audited for its verdict rather than for the last of its waste."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,10 +13,11 @@ from paretostrata.errors import InputError, ParetostrataError
 from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.progress import progress
-from paretostrata.solve import Clock
+from paretostrata.solve import Clock, timed
 
 # A plan that wastes much is shown to be dominated at once, but proving how much takes long.
-_FIRST_LOOK_SECONDS = 0.4
+_FIRST_LOOK_SECONDS = 0.3
+SLOW_METHODS = ("nearest-targets", "max-min")  # a worst case has many ties, which slow a search
 
 
 def with_methods(
@@ -41,11 +43,23 @@ def with_methods(
             with progress(f"Auditing {name}"):
                 share = clock.share(min(1, 1.5 / (len(plans) - done)))
                 by_sizes[plan.n.tobytes()] = _audit(plan, share, cheapest)
-    audits = dict(known.methods)
-    audits |= {name: replace(by_sizes[plan.n.tobytes()], plan=plan) for name, plan in plans.items()}
-    first = [next(iter(audits)), *(name for name in audits if audits[name].plan.method is None)]
-    order = dict.fromkeys([*first, *(name for name in METHODS if name in audits)])
-    return replace(known, methods={name: audits[name] for name in order}, skipped=skipped)
+    audits = {name: replace(by_sizes[plan.n.tobytes()], plan=plan) for name, plan in plans.items()}
+    return merged(known, replace(known, methods=audits, skipped=skipped))
+
+
+def merged(known: Comparison, more: Comparison) -> Comparison:
+    """The recommended plan, the given ones, and then the methods in their usual order."""
+    audits = {**more.methods, **known.methods}
+    given = (name for name, audit in known.methods.items() if audit.plan.method is None)
+    order = dict.fromkeys([next(iter(known.methods)), *given, *(m for m in METHODS if m in audits)])
+    methods = {name: audits[name] for name in order}
+    return replace(known, methods=methods, skipped={**known.skipped, **more.skipped})
+
+
+def with_slow_methods(known: Comparison, clock: Clock) -> Comparison:
+    """A task for another core."""
+    with timed(math.inf, interruptible=False):
+        return with_methods(known, SLOW_METHODS, clock, {})
 
 
 def _audit(plan: Plan, clock: Clock, cheapest: Plan | None) -> Audit:

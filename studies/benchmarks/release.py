@@ -62,6 +62,9 @@ def reports(old):
             own = found["methods"][method]
             if own["verdict"] == "undecided" != audit["verdict"]:
                 faults.append(f"{name}: {method} was {audit['verdict']}, and is undecided")
+            is_same = own["plan"]["n"] == audit["plan"]["n"]
+            if is_same and audit["cost_saving"] - own["cost_saving"] > 1e-3 * own["plan"]["cost"]:
+                faults.append(f"{name}: the audit of {method} finds a smaller saving")
             if audit["plan"]["status"] == "optimal" != own["plan"]["status"]:
                 faults.append(f"{name}: {method} is no longer proven")
         row(f"`report`, {name}", before, now, aim)

@@ -33,6 +33,12 @@ def test_a_task_runs_there_unless_it_is_taken_back():
         os.kill(there, 0)
 
 
+def test_a_task_that_is_late_there_is_done_here():
+    with second_core("math") as submit:
+        late = begun(submit(partial(time.sleep, 60)))
+        assert late.result_by(lambda: True, os.getpid) == os.getpid()
+
+
 def test_what_fails_there_is_done_here():
     with second_core("math") as submit:
         with pytest.raises(ValueError, match="invalid literal"):

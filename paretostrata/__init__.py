@@ -27,6 +27,7 @@ _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
     "ParetostrataError": "errors",
+    "Limit": "model.limits",
     "Plan": "model.plan",
     "Study": "model.study",
     "Target": "model.targets",
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from paretostrata.inputs.load import load as load
     from paretostrata.inputs.stored import save as save
     from paretostrata.model.description import describe as describe
+    from paretostrata.model.limits import Limit as Limit
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Mask
+from paretostrata.errors import InputError
+from paretostrata.model.arrays import Array, Index, Mask
+from paretostrata.model.strata import Strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Cost:
     travel_var: Array
     power: float
     z: float
+    partner: Index | None = None  # for each size, the other one of its stratum, or itself
 
     @cached_property
     def is_random(self) -> bool:
@@ -44,7 +47,8 @@ class Cost:
     @cached_property
     def free(self) -> Mask:
         """Strata in which units cost nothing."""
-        return np.asarray(np.logical_and(self.unit + self.z * self.unit_var == 0, ~self.travels))
+        free: Mask = (self.unit + self.z * self.unit_var == 0) & ~self.travels
+        return free if self.partner is None else free & free[self.partner]
 
     def __call__(self, n: Array) -> Array:
         if not self.is_random:
@@ -76,3 +80,22 @@ class Cost:
         """The cost of one more unit in each stratum."""
         unit, travel = self.tangent_prices(n)
         return unit + self.power * travel * n ** (self.power - 1)
+
+
+def cost_of(strata: Strata, fixed: float, power: float, z: float) -> Cost:
+    """The cost of a plan's sizes. What the units in hand would have cost comes off `fixed`."""
+    prices = strata.cost, strata.travel, strata.cost_var, strata.travel_var
+    if strata.already is not None:
+        if z * (strata.cost_var + strata.travel_var) @ strata.already:
+            raise InputError(
+                "A stratum has both units in hand (already) and a random cost, which cannot be "
+                "combined. Drop its cost_var and travel_var."
+            )
+        fixed -= float(strata.already @ strata.cost + strata.already**power @ strata.travel)
+    if (stages := strata.stages) is None:
+        return Cost(fixed, *prices, power, z)
+    own = [stages.cost, *np.zeros((3, len(stages.cost)))]
+    unit, travel, unit_var, travel_var = map(np.append, prices, own)
+    partner = strata.owner
+    partner[stages.strata] = np.arange(len(strata), len(partner))
+    return Cost(fixed, unit, travel, unit_var, travel_var, power, z, partner)

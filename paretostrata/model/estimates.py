@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
-from paretostrata.model.arrays import Array, Index, Matrix, frozen
+from paretostrata.model.arrays import Array, Box, Index, Matrix, frozen
+from paretostrata.model.stages import Stages
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
 
@@ -18,7 +19,9 @@ _LARGEST_DENSE = 400_000  # entries; above this, domain rows are stored sparsely
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """V_j(n) = Σ_h A_jh·(1/n_h − census_h) + floor_j, with A ≥ 0.
+    """V_j(n) = Σ_h A_jh·(1/n_h − census_h) + floor_j, over a plan's sizes.
+
+    A ≥ 0, except on the clusters of a stratum whose intraclass correlation is negative.
 
     Subtracting `census` stratum by stratum keeps a variance near 0 free of cancellation.
     `mean` is NaN where it is unknown, and `target` (a variance) is infinite where there is none.
@@ -49,6 +52,22 @@ class Estimates:
         """Coefficients of variation, NaN where the mean is unknown or 0."""
         size = np.where(self.mean == 0, np.nan, np.abs(self.mean))
         return np.sqrt(np.maximum(variance, 0)) / size
+
+    @cached_property
+    def is_signed(self) -> bool:
+        return bool(len(self.names) and self.coefficients.min() < 0)
+
+    @cached_property
+    def magnitudes(self) -> Matrix:
+        """|A|, for asking what an estimate depends on and for first guesses."""
+        return abs(self.coefficients) if self.is_signed else self.coefficients
+
+    def least(self, box: Box) -> Array:
+        """Variances that no plan in the box is below. Without a negative ρ, its upper end's."""
+        best = self.variance(box[1])
+        if self.is_signed:
+            best = best + (self.coefficients - self.magnitudes) @ (1 / box[0] - 1 / box[1]) / 2
+        return best
 
     @cached_property
     def targeted(self) -> Index:
@@ -83,10 +102,17 @@ def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> 
         if limit < limits[name]:
             limits[name], stated[name] = limit, target
     census = strata.response_rate / strata.units if formula == "srs" else np.zeros(len(strata))
+    columns, values = [members for _, members in scopes.values()], [term[0] for term in terms]
+    if (stages := strata.stages) is not None:
+        if formula == "double-sampling":
+            raise InputError("The double-sampling formula has no second stage. Use srs.")
+        census = np.append(census, (formula == "srs") / stages.clusters)
+        for j, (row, _) in enumerate(scopes.values()):
+            columns[j], values[j] = _in_two_stages(strata, stages, row, columns[j], values[j])
     return Estimates(
         names=tuple(scopes),
         characteristic=np.array([row for row, _ in scopes.values()], dtype=np.intp),
-        coefficients=_matrix([m for _, m in scopes.values()], [t[0] for t in terms], len(strata)),
+        coefficients=_matrix(columns, values, len(census)),
         census=frozen(census),
         floor=frozen([floor for _, floor, _ in terms]),
         mean=frozen(list(means.values())),
@@ -167,6 +193,17 @@ def _terms(strata: Strata, formula: str, row: int, members: Index) -> tuple[Arra
     pairs = total * (total - 1)
     between = float(size @ (means - mean) ** 2 / pairs)
     return np.maximum(size - 1, 0) * size * spread / pairs, between, mean
+
+
+def _in_two_stages(
+    strata: Strata, stages: Stages, row: int, members: Index, values: Array
+) -> tuple[Index, Array]:
+    """The share ρ of a stratum's term moves from its units to its clusters, which all respond."""
+    _, own, staged = np.intersect1d(members, stages.strata, assume_unique=True, return_indices=True)
+    icc, within_clusters = stages.icc[row, staged], values.copy()
+    within_clusters[own] *= 1 - icc
+    between = values[own] * icc * strata.response_rate[members[own]]
+    return np.append(members, len(strata) + staged), np.append(within_clusters, between)
 
 
 def _matrix(members: list[Index], values: list[Array], width: int) -> Matrix:

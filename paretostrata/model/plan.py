@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from paretostrata.errors import InputError
 from paretostrata.model.arrays import ROUNDING, Array, Mask, frozen, is_whole, within
 from paretostrata.model.display import Tabular
+from paretostrata.model.stages import joined, split
 from paretostrata.model.study import PRINTING, Study
 from paretostrata.model.terms import terms_of
 from paretostrata.model.text import figure, percent
@@ -34,6 +36,7 @@ class Plan(Tabular):
 
     `gap` is the relative distance from the proven bound on what the method minimises.
     `details` holds what the method found besides the plan, as plain JSON values.
+    `m` is the clusters of each stratum, NaN where it has one stage. `n` may hold all the `sizes`.
     """
 
     study: Study
@@ -42,9 +45,17 @@ class Plan(Tabular):
     gap: float | None = None
     method: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    m: Array | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", frozen(self.n))
+        table = self.study.strata
+        n, m = split(frozen(self.n), self.m, len(table), table.stages)
+        if table.stages is not None and (
+            m is None or np.isnan(frozen(m)[table.stages.strata]).any()
+        ):
+            raise InputError("The study has two stages, so a plan needs its clusters, as m.")
+        object.__setattr__(self, "n", n)
+        object.__setattr__(self, "m", None if table.stages is None or m is None else frozen(m))
         if self.status != "given" and self.study.strata.infinite and self.study.at_reach(self.n):
             object.__setattr__(self, "status", "feasible")  # its proof rests on a limit of ours
             object.__setattr__(self, "gap", None)
@@ -53,23 +64,34 @@ class Plan(Tabular):
     def strata(self) -> tuple[str, ...]:
         return self.study.labels
 
+    @cached_property
+    def sizes(self) -> Array:
+        """`n`, and then the `m` of each two-stage stratum: what `study.cost` and its like take."""
+        return joined(self.n, self.m, self.study.strata.stages)
+
     @property
     def is_whole(self) -> bool:
-        return is_whole(self.n)
+        return is_whole(self.sizes)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The amount of each quantity that has a limit."""
+        groups = self.study.groups
+        return dict(zip(groups.names, groups.amounts(self.sizes).tolist(), strict=True))
 
     @cached_property
     def cost(self) -> float:
-        cost = float(self.study.cost(self.n))
+        cost = float(self.study.cost(self.sizes))
         # Prices such as 0.1 leave a trace in the last digit, which would read as over budget.
         return round(cost, 6) if abs(round(cost, 6) - cost) <= ROUNDING * cost / 10 else cost
 
     @cached_property
     def variances(self) -> Array:
         """`variance` as an array. An estimate that needs an unsampled stratum has infinity."""
-        empty = self.n == 0
-        values = self.study.variance(np.where(empty, self.study.strata.size, self.n))
+        table, empty = self.study.strata, self.sizes == 0
+        values = self.study.variance(np.where(empty, table.size[table.owner], self.sizes))
         if empty.any():
-            values[self.study.estimates.coefficients @ empty.astype(float) > 0] = np.inf
+            values[self.study.estimates.magnitudes @ empty.astype(float) > 0] = np.inf
         return frozen(np.maximum(values, 0))
 
     @property
@@ -108,6 +130,10 @@ class Plan(Tabular):
             "gap": self.gap,
             "targets_met": self.targets_met,
         }
+        if self.m is not None:
+            result["m"] = self._clusters
+        if self.study.limits:
+            result["limits"] = self.limits
         if self.method is not None:
             result["method"] = self.method
         if self.details:
@@ -115,11 +141,19 @@ class Plan(Tabular):
         return result
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns `stratum` and `n`, as an allocation file has them."""
+        """The columns `stratum`, `n` and any `m`, as an allocation file has them."""
         import pandas as pd
 
         n = self.n.astype(int) if self.is_whole else self.n
-        return pd.DataFrame({"stratum": self.strata, "n": n})
+        frame = pd.DataFrame({"stratum": self.strata, "n": n})
+        if self.m is not None:
+            frame["m"] = pd.array(self._clusters, dtype="Int64" if self.is_whole else "Float64")
+        return frame
+
+    @property
+    def _clusters(self) -> list[Any]:
+        kind = int if self.is_whole else float
+        return [] if self.m is None else [None if math.isnan(m) else kind(m) for m in self.m]
 
     def precision(self) -> pd.DataFrame:
         """A row for each estimate: its variance, standard error, CV, and target in its terms."""
@@ -149,7 +183,12 @@ class Plan(Tabular):
 
     def summary(self) -> str:
         name = f"The {self.method} plan" if self.method else "The plan"
-        text = f"{name} takes {figure(self.n.sum(), 7)} units and costs {figure(self.cost, 8)}."
+        table, takes = self.study.strata, f"{figure(self.n.sum(), 7)} units"
+        if self.m is not None:
+            takes = f"{figure(np.nansum(self.m), 7)} clusters and {takes}"
+        if table.already is not None and table.already.any():
+            takes += f", {figure(table.already.sum(), 7)} of them in hand,"
+        text = f"{name} takes {takes} and costs {figure(self.cost, 8)}."
         if self.study.at_reach(self.n):
             return f"{text} It is held back by the working limit on a stratum's sample."
         if self.status == "optimal":

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, frozen
+from paretostrata.model.arrays import Array, Index, frozen
+from paretostrata.model.stages import Stages
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class Strata:
     other_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     weighed_by: str = ""  # "area" or "share", where the population is infinite
     origin: Origin = Origin()
+    stages: Stages | None = None
+    already: Array | None = None  # units in hand, which cost nothing
+    max_weight: Array | None = None
 
     def __post_init__(self) -> None:
         for column in fields(self):
@@ -65,6 +69,12 @@ class Strata:
     def units(self) -> Array:
         """How many units each stratum has: `size`, or infinity."""
         return np.full(len(self), np.inf) if self.infinite else self.size
+
+    @property
+    def owner(self) -> Index:
+        """The stratum of each size in a plan: every n, and then each m."""
+        own = np.arange(len(self))
+        return own if self.stages is None else np.append(own, self.stages.strata)
 
     @property
     def groupings(self) -> dict[str, tuple[str, ...]]:

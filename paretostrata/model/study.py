@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from paretostrata.errors import InfeasibleError, InputError, suggest
-from paretostrata.model.arrays import Array, Box, Mask, frozen, within
-from paretostrata.model.cost import Cost
+from paretostrata.errors import InputError, suggest
+from paretostrata.model.arrays import ROUNDING, Array, Box, Mask, within
+from paretostrata.model.bounds import broken_bounds, fractional_box, takes_of, whole_box
+from paretostrata.model.cost import Cost, cost_of
 from paretostrata.model.display import Tabular
 from paretostrata.model.estimates import FORMULAS, Estimates, build_estimates
+from paretostrata.model.limits import Groups, Limit, build_groups
 from paretostrata.model.options import check_options
 from paretostrata.model.reach import plan_for_targets, reach
+from paretostrata.model.stages import Takes
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
 from paretostrata.model.text import figure
@@ -46,6 +49,8 @@ class Study(Tabular):
     hints: Mapping[str, Any] = field(default_factory=dict)  # how to read its plans' files too
     notes: tuple[str, ...] = ()  # the warnings that reading it gave
     reach: float = 0.0  # the working limit of an infinite population; it is raised as needed
+    limits: tuple[Limit, ...] = ()
+    max_weight: float | None = None  # for strata with none of their own
     estimates: Estimates = field(init=False)
 
     def __post_init__(self) -> None:
@@ -57,6 +62,7 @@ class Study(Tabular):
             own = np.where(np.isnan(self.strata.minimum), self.minimum, self.strata.minimum)
             n = plan_for_targets(estimates, own, self.strata.maximum)
             object.__setattr__(self, "reach", self._reach(n))
+        _ = self.groups  # so that a fault in a limit shows at once
         with np.errstate(over="ignore", invalid="ignore"):
             extremes = np.append(estimates.variance(self.lower), self.cost(self.upper))
         if not np.all(extremes < 1e150):
@@ -66,8 +72,9 @@ class Study(Tabular):
             )
 
     def _reach(self, n: Array) -> float:
-        money = max(float(self.cost(n)), self.budget or 0)
-        return max(self.reach, reach(self.cost, money, max(n.max(), self.total or 0)))
+        floors = [limit.at_least or 0 for limit in self.limits]
+        money = max(float(self.cost(n)), self.budget or 0, *floors)
+        return max(self.reach, reach(self.cost, money, max(n.max(), self.total or 0, *floors)))
 
     def holding(self, n: Array) -> Study:
         """This study, with any working limit beyond all plans that cost no more than `n`."""
@@ -77,7 +84,9 @@ class Study(Tabular):
     def at_reach(self, n: Array) -> Mask:
         """Whether a plan, or each of several, is held back by the working limit."""
         is_open = self.strata.infinite & ~(self.strata.maximum <= self.reach)
-        return np.asarray((is_open & (n >= self.reach * (1 - 1e-6))).any(axis=-1))
+        return np.asarray(
+            (is_open & (n[..., : len(is_open)] >= self.reach * (1 - 1e-6))).any(axis=-1)
+        )
 
     def _check_settings(self) -> None:
         for name, value, may_be_zero in (
@@ -93,6 +102,8 @@ class Study(Tabular):
                 raise InputError(
                     f"{name} is {value:g}. Give a number that is {wanted}, and below 1e100."
                 )
+        if self.max_weight is not None and not 1 <= self.max_weight < 1e100:
+            raise InputError(f"max_weight is {self.max_weight:g}. A weight N/n is 1 or more.")
         if self.formula not in FORMULAS:
             raise InputError(f'formula is "{self.formula}". {suggest(self.formula, FORMULAS)}')
         if self.z is None and (self.strata.cost_var.any() or self.strata.travel_var.any()):
@@ -108,9 +119,37 @@ class Study(Tabular):
     @cached_property
     def cost(self) -> Cost:
         """The cost function: `study.cost(n)`."""
-        table = self.strata
-        prices = (table.cost, table.travel, table.cost_var, table.travel_var)
-        return Cost(self.fixed, *prices, self.travel_power, self.z or 0.0)
+        return cost_of(self.strata, self.fixed, self.travel_power, self.z or 0.0)
+
+    @cached_property
+    def groups(self) -> Groups:
+        return build_groups(self.strata, self.limits, self.cost, self.strata.owner)
+
+    @cached_property
+    def takes(self) -> Takes | None:
+        return takes_of(self.strata)
+
+    def units(self, n: Array) -> Array:
+        """Σn, for one plan's sizes or several."""
+        return np.asarray(n[..., : len(self.strata)].sum(axis=-1))
+
+    @cached_property
+    def is_coupled(self) -> bool:
+        """Whether anything but the budget can rule out the least plan or the most precise one."""
+        if self.total is not None or len(self.groups):
+            return True
+        if (takes := self.takes) is None:
+            return False
+        (lower, upper), n, m = self._box, takes.units, takes.clusters
+        return bool(
+            ((lower[n] != takes.least * lower[m]) | (upper[n] != takes.most * upper[m])).any()
+        )
+
+    @property
+    def is_convex(self) -> bool:
+        """A lower limit on a sum is convex in n, and a concave cost or a negative ρ is not."""
+        has_floor = self.total is not None or np.isfinite(self.groups.least).any()
+        return not (has_floor and (self.cost.is_concave_somewhere or self.estimates.is_signed))
 
     def variance(self, n: Array) -> Array:
         """The variance of each estimate, for one plan or a (plans × strata) array."""
@@ -121,60 +160,48 @@ class Study(Tabular):
         return np.concatenate([self.variance(n), np.asarray(self.cost(n))[..., None]], axis=-1)
 
     @cached_property
-    def upper(self) -> Array:
-        return frozen(
-            np.fmin(self.strata.maximum, self.reach if self.strata.infinite else self.strata.size)
-        )
+    def _box(self) -> Box:
+        cap = self.reach if self.strata.infinite else self.strata.size
+        return fractional_box(self.strata, self.minimum, self.max_weight, cap)
 
-    @cached_property
+    @property
     def lower(self) -> Array:
-        own = self.strata.minimum
-        return frozen(np.minimum(np.where(np.isnan(own), self.minimum, own), self.upper))
+        return self._box[0]
+
+    @property
+    def upper(self) -> Array:
+        return self._box[1]
 
     def bounds(self, integer: bool) -> Box:
-        """The least and the greatest sample of each stratum, fractional or whole."""
-        if not integer:
-            return self.lower, self.upper
-        upper = np.floor(self.upper)
-        lower = np.maximum(np.minimum(np.ceil(self.lower), np.floor(self.strata.units)), 1)
-        for h in np.flatnonzero(lower > upper):
-            if self.strata.units[h] < 1:
-                raise InfeasibleError(
-                    f"Stratum {self.labels[h]} has N = {figure(self.strata.size[h])}, so no whole "
-                    "plan can sample it. Merge it with another, or ask for a fractional plan."
-                )
-            raise InfeasibleError(
-                f"Stratum {self.labels[h]} must have between {figure(self.lower[h])} and "
-                f"{figure(self.upper[h])} units, and no whole number above 0 does. "
-                "Widen its bounds, or ask for a fractional plan."
-            )
-        return lower, upper
+        """The least and the greatest of each size, fractional or whole."""
+        return whole_box(self.strata, self._box, self.strata.owner) if integer else self._box
 
     def violations(self, n: Array, integer: bool, tolerance: float = PRINTING) -> list[str]:
-        """A sentence for each bound, budget or total that a plan breaks.
+        """A sentence for each bound, limit, budget or total that a plan breaks.
 
         `tolerance` is relative, and applies to fractional plans only.
         """
         slack = 0.0 if integer else tolerance
-        lower, upper = self.bounds(integer)
-        found = [
-            f"Stratum {self.labels[h]} has {figure(n[h], 9)} units, {side} of {figure(bound[h])}."
-            for broken, side, bound in (
-                (n < lower * (1 - slack), "below its minimum", lower),
-                (n > upper * (1 + slack), "above its maximum", upper),
-            )
-            for h in np.flatnonzero(broken)
-        ]
+        found = broken_bounds(
+            self.strata, n, self.bounds(integer), self.strata.owner, integer, slack
+        )
         cost = float(self.cost(n))
         if self.budget is not None and not within(cost, self.budget * (1 + slack)):
             found.append(
                 f"It costs {figure(cost, 8)}, which is {figure(cost - self.budget)} over "
                 f"the budget of {figure(self.budget, 8)}."
             )
-        if self.total is not None and abs(n.sum() - self.total) > slack * self.total:
+        units = float(self.units(n))
+        if self.total is not None and abs(units - self.total) > slack * self.total:
             found.append(
-                f"It has {figure(n.sum(), 9)} units, and the total must be {figure(self.total, 9)}."
+                f"It has {figure(units, 9)} units, and the total must be {figure(self.total, 9)}."
             )
+        groups, amounts = self.groups, self.groups.amounts(n)
+        for g, side, level in groups.sides:
+            excess = (amounts[g] - level) * (1 if side == "at_most" else -1)
+            if excess > (slack + ROUNDING) * (level + groups.in_hand[g]):
+                limit = groups.told(g, side, level)
+                found.append(f"It has {figure(amounts[g], 8)}, against the limit {limit}.")
         return found
 
     def to_frame(self) -> pd.DataFrame:
@@ -182,7 +209,8 @@ class Study(Tabular):
         import pandas as pd
 
         table = self.strata
-        columns = {table.weighed_by or "N": table.size, "min": self.lower, "max": self.upper}
+        lower, upper = (end[: len(table)] for end in self._box)
+        columns = {table.weighed_by or "N": table.size, "min": lower, "max": upper}
         columns["cost"] = table.cost
         if table.travel.any():
             columns["travel"] = table.travel

@@ -1,0 +1,133 @@
+"""Caps and floors on the cost, the units or the clusters of a group of strata."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.errors import InputError, suggest
+from paretostrata.model.arrays import Array, Index
+from paretostrata.model.cost import Cost
+from paretostrata.model.strata import Strata
+from paretostrata.model.text import figure
+
+KINDS = ("cost", "units", "clusters")
+_MOST_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit on `of` over all strata, in every domain of `by`, or in one."""
+
+    of: str
+    at_most: float | None = None
+    at_least: float | None = None
+    by: str | None = None
+    domain: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.of not in KINDS:
+            raise InputError(f'A limit is of "{self.of}". {suggest(str(self.of), KINDS)}')
+        place = f"The limit on {self.of}"
+        if self.at_most is None and self.at_least is None:
+            raise InputError(f"{place} has no figure. Give at_most, at_least or both.")
+        for name, value in (("at_most", self.at_most), ("at_least", self.at_least)):
+            if value is not None and not 0 <= value < 1e100:
+                raise InputError(f"{place} has {name} = {value:g}. Give a number, 0 or more.")
+        if self.domain is not None and self.by is None:
+            raise InputError(f'{place} is in "{self.domain}". Add by, to name its grouping.')
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Each limited quantity, forms·sizes + curved·sizes^power − in_hand, with its range.
+
+    A group's cost is its expected cost: neither the fixed cost nor the chance term is in it.
+    """
+
+    names: tuple[str, ...]
+    forms: Array
+    curved: Array | None
+    power: float
+    in_hand: Array  # what units in hand would have cost
+    least: Array
+    most: Array
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def amounts(self, sizes: Array) -> Array:
+        amounts: Array = sizes @ self.forms.T - self.in_hand
+        return amounts if self.curved is None else amounts + sizes**self.power @ self.curved.T
+
+    @property
+    def sides(self) -> list[tuple[int, str, float]]:
+        """Each floor and cap: its group, "at_least" or "at_most", and its figure."""
+        return [
+            (g, side, float(ends[g]))
+            for g in range(len(self))
+            for side, ends in (("at_least", self.least), ("at_most", self.most))
+            if math.isfinite(ends[g])
+        ]
+
+    def told(self, group: int, side: str, level: float) -> str:
+        return f"{self.names[group]} {side.replace('_', ' ')} {figure(level, 8)}"
+
+
+def build_groups(strata: Strata, limits: Sequence[Limit], cost: Cost, owner: Index) -> Groups:
+    """`owner` is the stratum of each size. Limits on one quantity become one range."""
+    found: dict[str, tuple[str, Array, float, float]] = {}
+    for limit in limits:
+        for name, members in _covered(limit, strata):
+            _, _, least, most = found.get(name, ("", members, -np.inf, np.inf))
+            least = max(least, limit.at_least or -np.inf)
+            most = min(most, np.inf if limit.at_most is None else limit.at_most)
+            if least > most:
+                raise InputError(
+                    f"The limit on {name} has a floor of {figure(least, 8)}, above its cap of "
+                    f"{figure(most, 8)}. Lower at_least, or raise at_most."
+                )
+            found[name] = limit.of, members, least, most
+            if len(found) * len(owner) > _MOST_ENTRIES:
+                raise InputError("The study has too many limits for its size. Use fewer groups.")
+    is_unit = np.arange(len(owner)) < len(strata)
+    straight = cost.power == 1 or not cost.travel.any()
+    prices = cost.unit + cost.travel * straight
+    worth = {"cost": prices, "units": 1.0 * is_unit, "clusters": 1.0 - is_unit}
+    forms, curved = np.zeros((2, len(found), len(owner)))
+    for row, (name, (kind, members, _, _)) in enumerate(found.items()):
+        forms[row] = worth[kind] * members[owner]
+        curved[row] = cost.travel * members[owner] * (kind == "cost" and not straight)
+        if kind == "clusters" and not forms[row].any() and found[name][2] > 0:
+            raise InputError(f"There is a floor on {name}, but no stratum there has two stages.")
+    already = np.zeros(len(owner)) if strata.already is None else strata.already[owner] * is_unit
+    is_cost = np.array([kind == "cost" for kind, *_ in found.values()], dtype=bool)
+    in_hand = (forms @ already + curved @ already**cost.power) * is_cost
+    floors, caps = np.array([entry[2:] for entry in found.values()], dtype=float).reshape(-1, 2).T
+    return Groups(
+        tuple(found), forms, curved if curved.any() else None, cost.power, in_hand, floors, caps
+    )
+
+
+def _covered(limit: Limit, strata: Strata) -> list[tuple[str, Array]]:
+    if limit.of == "clusters" and strata.stages is None:
+        raise InputError("A limit is on clusters, but no stratum has a cluster_cost.")
+    if limit.by is None:
+        return [(limit.of, np.ones(len(strata)))]
+    if limit.by not in strata.groupings:
+        raise InputError(
+            f'The limit on {limit.of} is by "{limit.by}", but the table has no column '
+            f"domain_{limit.by}. {suggest(limit.by, strata.groupings)}"
+        )
+    labels = np.array(strata.groupings[limit.by])
+    domains = list(dict.fromkeys(labels.tolist()))
+    if limit.domain is not None and limit.domain not in domains:
+        raise InputError(
+            f'The limit on {limit.of} is in "{limit.domain}", which is not a domain of '
+            f"{limit.by}. {suggest(limit.domain, domains)}"
+        )
+    return [
+        (f"{limit.of}[{limit.by}={domain}]", (labels == domain) * 1.0)
+        for domain in (domains if limit.domain is None else [limit.domain])
+    ]

@@ -1,0 +1,79 @@
+"""Strata that are sampled in two stages: m clusters, and k units in each of them.
+
+A plan is one vector of sizes: every stratum's n, and then the m of each such stratum. Variances
+are linear in its reciprocals and the cost is separable in it, just as with one stage.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stages:
+    """One entry for each two-stage stratum. `icc` is (characteristics × those strata)."""
+
+    strata: Index  # their positions in the table, rising
+    clusters: Array
+    cost: Array
+    icc: Array
+    min_take: Array
+    max_take: Array
+    min_clusters: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Takes:
+    """least·m ≤ n ≤ most·m, where `units` and `clusters` are positions in a vector of sizes."""
+
+    units: Index
+    clusters: Index
+    least: Array
+    most: Array
+
+    def hold(self, sizes: Array, whole: bool = False, slack: float = ROUNDING) -> Mask:
+        """For each stratum of one plan or several. In a whole plan the take is whole too."""
+        n, m = sizes[..., self.units], sizes[..., self.clusters]
+        inside = (n >= self.least * m * (1 - slack)) & (n <= self.most * m * (1 + slack))
+        return np.asarray(inside & (n % np.maximum(m, 1) == 0) if whole else inside)
+
+    def tightened(self, box: Box, whole: bool) -> Box:
+        """The box, less the sizes that no take allows. It may come back empty."""
+        lower, upper = box[0].copy(), box[1].copy()
+        n, m = self.units, self.clusters
+        up, down = (np.ceil, np.floor) if whole else (np.asarray, np.asarray)
+        lower[m] = np.maximum(lower[m], up(lower[n] / self.most))
+        upper[m] = np.minimum(upper[m], down(upper[n] / self.least))
+        lower[n] = np.maximum(lower[n], self.least * lower[m])
+        upper[n] = np.minimum(upper[n], self.most * upper[m])
+        return lower, upper
+
+    def mended(self, sizes: Array, box: Box, whole: bool = False) -> Array:
+        """Plans with m kept and n moved to the nearest size that the take and the box allow."""
+        sizes, n = sizes.copy(), self.units
+        m = sizes[..., self.clusters]
+        low, high = np.maximum(self.least, box[0][n] / m), np.minimum(self.most, box[1][n] / m)
+        if whole:
+            take = np.clip(np.rint(sizes[..., n] / m), np.ceil(low), np.floor(high))
+            sizes[..., n] = np.clip(take, self.least, self.most) * m
+        else:
+            sizes[..., n] = np.clip(np.clip(sizes[..., n], low * m, high * m), box[0][n], box[1][n])
+        return sizes
+
+
+def split(
+    sizes: Array, m: Array | None, strata: int, stages: Stages | None
+) -> tuple[Array, Array | None]:
+    """n and m by stratum, from either those or a vector of sizes. One-stage strata have NaN."""
+    if stages is None or sizes.shape[-1] == strata:
+        return sizes, m
+    m = np.full((*sizes.shape[:-1], strata), np.nan)
+    m[..., stages.strata] = sizes[..., strata:]
+    return sizes[..., :strata], m
+
+
+def joined(n: Array, m: Array | None, stages: Stages | None) -> Array:
+    """The inverse of `split`."""
+    return n if stages is None or m is None else np.concatenate([n, m[..., stages.strata]], axis=-1)

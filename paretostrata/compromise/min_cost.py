@@ -10,7 +10,7 @@ from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.model.arrays import within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.solve import Optimum, cost_only, least_cost, target_rows, total_row
+from paretostrata.solve import Optimum, cost_only, design_rows, least_cost, target_rows
 
 
 def min_cost(task: Task) -> Plan:
@@ -30,7 +30,7 @@ def _cheapest(task: Task) -> Plan:
     require_reachable(task, study.variance(upper))
     if study.total is not None:
         _ = task.feasible  # says so if the total alone is impossible
-    rows = target_rows(study) + total_row(study)
+    rows = target_rows(study) + design_rows(study)
     relaxed = (
         task.optimise(
             rows, cost_only(study), integer=False, box=study.bounds(task.integer), effort=0.03

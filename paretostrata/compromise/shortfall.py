@@ -11,7 +11,7 @@ from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
 from paretostrata.model.terms import terms_of
 from paretostrata.model.text import figure
-from paretostrata.solve import Optimum, total_row, undecided, variance_rows
+from paretostrata.solve import Optimum, design_rows, undecided, variance_rows
 
 
 def require_reachable(task: Task, variances: Array) -> None:
@@ -28,7 +28,7 @@ def plan_on_total(task: Task, none_exists: bool) -> Array:
     study, levels, targeted = task.study, task.study.estimates.target, task.study.estimates.targeted
     rows = variance_rows(targeted, levels[targeted], slide=task.typical(levels)[targeted])
     start = replace(task, study=replace(study, budget=None)).feasible
-    closest = task.optimise(rows + total_row(study), start=start, clock=task.clock.share(0.7))
+    closest = task.optimise(rows + design_rows(study), start=start, clock=task.clock.share(0.7))
     assert closest.n is not None and study.total is not None
     variances = study.variance(closest.n)
     if (worst := _worst_miss(study, variances)) is None:
@@ -44,7 +44,7 @@ def plan_on_total(task: Task, none_exists: bool) -> Array:
     if len(targeted) == 1:
         raise InfeasibleError(f"{message}In the best plan{found}, {miss}")
     weights = np.eye(1, len(levels) + 1, worst)[0]
-    alone = task.optimise(total_row(study), weights, start=closest.n).objective
+    alone = task.optimise(design_rows(study), weights, start=closest.n).objective
     raise InfeasibleError(
         f"{message}In the best plan{found} for all of them at once, {miss} Alone, "
         f"{study.estimates.names[worst]} can reach {terms_of(study, worst).show(alone)}."

@@ -18,8 +18,8 @@ from paretostrata.solve import (
     Rows,
     cost_only,
     cost_row,
+    design_rows,
     rigid_rows,
-    total_row,
     variance_rows,
 )
 
@@ -83,7 +83,7 @@ def set_goals(task: Task, otherwise: str) -> Goals:
         """The best value of each objective, and its range over the objectives' own best plans."""
         plans = task.payoff.plans
         if weights[-1]:
-            cheapest = task.optimise(total_row(study), cost_only(study), start=start).n
+            cheapest = task.optimise(design_rows(study), cost_only(study), start=start).n
             plans = np.vstack([plans, start if cheapest is None else cheapest])
         table = np.maximum(study.objectives(plans), 0)
         return table.min(axis=0), np.ptp(table, axis=0)
@@ -116,6 +116,6 @@ def weighted_goals(task: Task) -> Plan:
         # Every plan that meets the goals is an optimum. The cheapest is the one to have.
         which = np.flatnonzero(goals.price[:-1])
         rows = variance_rows(which, np.maximum(goals.level, study.objectives(n))[which])
-        n = task.optimise(rows + total_row(study), cost_only(study), start=n, efficient=True).n
+        n = task.optimise(rows + design_rows(study), cost_only(study), start=n, efficient=True).n
         assert n is not None
     return task.plan(n, best.gap, goals.describe(task, n))

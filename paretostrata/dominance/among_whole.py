@@ -15,10 +15,10 @@ from paretostrata.solve import (
     Found,
     cost_only,
     cost_row,
+    design_rows,
     formulate,
     relative_weights,
     solve_whole,
-    total_row,
     undominated_whole,
     variance_rows,
 )
@@ -35,7 +35,7 @@ def audit_whole(plan: Plan, tolerance: float, clock: Clock) -> Audit:
     # The verdict does not rest on this audit, so any global search in it is kept short.
     fractional = audit_fractional(plan, relaxed, max(tolerance, NOISE), effort=0.03)
     close = min(CLOSE_WHOLE, tolerance / (4 * len(given)))
-    rows = variance_rows(np.arange(len(given) - 1), given[:-1]) + total_row(study)
+    rows = variance_rows(np.arange(len(given) - 1), given[:-1]) + design_rows(study)
     program = formulate(study, rows, cost_only(study), box=box)
     cheapest = solve_whole(program, clock.share(0.6), plan.n, close=close)
     assert cheapest.n is not None  # the given plan is itself a candidate
@@ -127,7 +127,7 @@ def _precision_gain(
     if not positive.any() or within(variances, study.variance(box[1]))[positive].any():
         return start, 0.0, True
     rows = variance_rows(np.arange(len(variances)), variances, slide=np.maximum(variances, 0))
-    program = formulate(study, rows + cost_row(given[-1]) + total_row(study), box=box)
+    program = formulate(study, rows + cost_row(given[-1]) + design_rows(study), box=box)
     found = solve_whole(program, clock, start, nodes or _GAIN_NODES)
     assert found.n is not None
     gain = min(-found.objective, 1.0) if found.objective < -1e-12 else 0.0

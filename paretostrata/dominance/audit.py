@@ -13,11 +13,11 @@ from paretostrata.model.plan import Plan, status_of
 from paretostrata.solve import (
     Clock,
     cost_only,
+    design_rows,
     formulate,
     optimise,
     solve,
     target_rows,
-    total_row,
     variance_rows,
 )
 
@@ -60,7 +60,7 @@ def _cheapest_for_targets(plan: Plan, integer: bool, clock: Clock) -> Plan | Non
     start = upper if study.total is None else None
     if plan.meets_targets and not study.violations(plan.n, integer):
         start = plan.n
-    rows = target_rows(study) + total_row(study)
+    rows = target_rows(study) + design_rows(study)
     best = optimise(study, rows, cost_only(study), integer=integer, clock=clock, start=start)
     if best.n is None:
         return None
@@ -69,6 +69,6 @@ def _cheapest_for_targets(plan: Plan, integer: bool, clock: Clock) -> Plan | Non
 
 def _saving_bound(plan: Plan, integer: bool) -> float:
     study, which = plan.study, np.flatnonzero(np.isfinite(plan.variances))
-    rows = variance_rows(which, plan.variances[which]) + total_row(study)
+    rows = variance_rows(which, plan.variances[which]) + design_rows(study)
     least = solve(formulate(study, rows, cost_only(study), box=study.bounds(integer)), effort=0)
     return max(plan.cost - max(float(least.bound[0]), study.fixed), 0.0)

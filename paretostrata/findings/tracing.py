@@ -18,12 +18,12 @@ from paretostrata.solve import (
     Program,
     Rows,
     cost_only,
+    design_rows,
     feasible_plan,
     formulate,
     solve,
     target_rows,
     timed,
-    total_row,
     variance_rows,
     varying_part,
 )
@@ -80,7 +80,7 @@ class _Tracer:
         self.study, self.proven = study, True
         self.is_slow = not is_convex(study)
         self.cheapest = feasible
-        self.cheapest = self._plans(formulate(study, total_row(study), cost_only(study)))[0]
+        self.cheapest = self._plans(formulate(study, design_rows(study), cost_only(study)))[0]
         self.least = float(study.cost(self.cheapest))
         middle = study.objectives(np.sqrt(study.lower * study.upper))
         self.scale = varying_part(study, middle)[:-1] + 1e-100
@@ -147,13 +147,13 @@ class _Tracer:
         targets, best = study.estimates.target, study.variance(study.upper)
         if not len(study.estimates.targeted) or not within(best, targets).all():
             return None
-        found = solve(formulate(study, target_rows(study) + total_row(study), cost_only(study)))
+        found = solve(formulate(study, target_rows(study) + design_rows(study), cost_only(study)))
         return float(found.objective[0]) if found.feasible[0] else None
 
     def _along(self, levels: Array, estimate: int | None) -> Array:
         """The best plan at each level of cost, for one estimate or for all together."""
         study = self.study
-        weights, rows = np.append(1 / self.scale, 0), total_row(study)
+        weights, rows = np.append(1 / self.scale, 0), design_rows(study)
         if estimate is not None:
             weights = weights * (np.arange(len(weights)) == estimate)
         elif len(study.estimates.targeted):
@@ -174,7 +174,7 @@ class _Tracer:
         weights = np.zeros((len(share), len(study.estimates) + 1))
         weights[:, first] = (1 - share) / self.scale[first]
         weights[:, second] = share / self.scale[second]
-        rows = total_row(study)
+        rows = design_rows(study)
         # Where a total fixes the cost, a limit at that cost would leave the solve no interior.
         n = self._plans(formulate(study, rows, weights))
         if not within(study.cost(n), cost * (1 + 1e-9)).all():

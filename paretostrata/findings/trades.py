@@ -11,9 +11,9 @@ from paretostrata.solve import (
     Rows,
     Solution,
     cost_only,
+    design_rows,
     formulate,
     solve,
-    total_row,
     variance_rows,
 )
 
@@ -118,7 +118,7 @@ class Trader:
     def _solve(self, levels: Array, weights: Array, cost: float | None = None) -> Solution:
         which = np.flatnonzero(~within(self.worst, levels.min(axis=0)))
         limits = np.minimum(levels[:, which], 2 * self.worst[which])
-        rows = variance_rows(which, limits) + total_row(self.study)
+        rows = variance_rows(which, limits) + design_rows(self.study)
         if cost is not None:
             # Where a total fixes the cost, a limit at that cost would leave the solve no interior.
             rows += [Rows("cost", cost * (1 + 1e-7))]

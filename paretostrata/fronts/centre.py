@@ -12,10 +12,10 @@ from paretostrata.solve import (
     Optimum,
     Rows,
     cost_only,
+    design_rows,
     formulate,
     optimise,
     rigid_rows,
-    total_row,
     varying_part,
 )
 
@@ -27,7 +27,7 @@ def entered(request: Request) -> Request:
         return request
     n = cheapest(request, region.ceiling).n
     if n is not None and request.integer:
-        rows = request.limits + (total_row(study) if study.total is None else rigid_rows(study))
+        rows = request.limits + (design_rows(study) if study.total is None else rigid_rows(study))
         plans, gaps = request.plans(formulate(study, rows, cost_only(study), box=request.box))
         n = plans[0]
         if np.isinf(request.within_budget(plans, gaps)[0]):
@@ -40,7 +40,7 @@ def entered(request: Request) -> Request:
 def cheapest(request: Request, levels: Array, whole: bool = False) -> Optimum:
     """The cheapest plan with no variance above its level, whatever the budget."""
     study, box, start = request.study, request.box, request.region.start
-    rows = request.region.rows(levels, box) + total_row(study)
+    rows = request.region.rows(levels, box) + design_rows(study)
     if not within(study.variance(box[1]), levels).all():
         return Optimum(formulate(study, rows, box=box), None, np.inf, np.inf, np.inf, None)
     if not whole or start is None or not is_whole(start) or study.violations(start, whole):

@@ -16,9 +16,9 @@ from paretostrata.fronts.weighted import drawn_plans
 from paretostrata.model.arrays import Array
 from paretostrata.solve import (
     cost_only,
+    design_rows,
     formulate,
     rigid_rows,
-    total_row,
     variance_rows,
     varying_part,
 )
@@ -44,7 +44,7 @@ def constraint_front(request: Request) -> tuple[Array, Array]:
     if request.at_budget and len(limited):
         weights[limited[0]], limited = unit[limited[0]], limited[1:]
     # The cost needs no limit when it is the objective, and one would leave no interior.
-    rigid = rigid_rows(study) if request.at_budget else total_row(study)
+    rigid = rigid_rows(study) if request.at_budget else design_rows(study)
 
     # Often no rounding fits between the limits and a budget or total, so the limits get a price.
     squeezed = request.integer and bool(rigid)

@@ -23,10 +23,10 @@ from paretostrata.progress import progress
 from paretostrata.solve import (
     Clock,
     cost_only,
+    design_rows,
     feasible_plan,
     formulate,
     timed,
-    total_row,
     variance_rows,
 )
 
@@ -102,7 +102,7 @@ def with_centres(front: Front, references: Array) -> Front:
     study, references = front.study, np.unique(references, axis=0)
     with timed(None, interruptible=False) as clock:
         request = open_request(region_of(study), len(references), False, False, front.seed, clock)
-        rows = variance_rows(np.arange(references.shape[1]), references) + total_row(study)
+        rows = variance_rows(np.arange(references.shape[1]), references) + design_rows(study)
         n, gap = request.plans(formulate(study, rows, cost_only(study)))
     kept = np.isfinite(request.within_budget(n, gap))
     n, gap = np.vstack([n[kept], front.n]), np.append(gap[kept], front.gap)

@@ -8,7 +8,7 @@ from paretostrata.fronts.anchors import anchor_weights
 from paretostrata.fronts.request import Request
 from paretostrata.fronts.spread import scaled_places
 from paretostrata.model.arrays import Array, Index
-from paretostrata.solve import formulate, total_row
+from paretostrata.solve import design_rows, formulate
 
 _RUNGS = 24
 _LEAST_SHARE = 1e-5  # every weight stays positive, so no plan is only weakly efficient
@@ -83,7 +83,7 @@ def rung_plans(request: Request, weights: Array, log_price: Array) -> Array:
     """The fractional plan of the region at each price of money, whatever the budget."""
     study = request.study
     batch = np.column_stack([np.tile(weights, (len(log_price), 1)), np.exp(log_price)])
-    program = formulate(study, request.limits + total_row(study), batch, box=request.box)
+    program = formulate(study, request.limits + design_rows(study), batch, box=request.box)
     return request.guides(program)
 
 

@@ -106,7 +106,7 @@ class Request:
         n, gap = self.repriced(objective_weights(program, solution.multipliers), ceilings)
         better = np.isfinite(gap)
         if self.region.holds:  # the price of a held target proves less than its limit would
-            value, allowed = program.judge(*program.evaluate(n))
+            value, allowed = program.assess(n)
             gap = program.gap(value, rounded.bound)
             better &= allowed & (gap < rounded.gap)
         return np.where(better[:, None], n, rounded.n), np.where(better, gap, rounded.gap)

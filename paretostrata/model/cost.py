@@ -96,6 +96,6 @@ def cost_of(strata: Strata, fixed: float, power: float, z: float) -> Cost:
         return Cost(fixed, *prices, power, z)
     own = [stages.cost, *np.zeros((3, len(stages.cost)))]
     unit, travel, unit_var, travel_var = map(np.append, prices, own)
-    partner = strata.owner
+    partner = strata.owner.copy()
     partner[stages.strata] = np.arange(len(strata), len(partner))
     return Cost(fixed, unit, travel, unit_var, travel_var, power, z, partner)

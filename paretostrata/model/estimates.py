@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
-from paretostrata.model.arrays import Array, Box, Index, Matrix, frozen
+from paretostrata.model.arrays import Array, Index, Matrix, frozen
 from paretostrata.model.stages import Stages
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
@@ -61,13 +61,6 @@ class Estimates:
     def magnitudes(self) -> Matrix:
         """|A|, for asking what an estimate depends on and for first guesses."""
         return abs(self.coefficients) if self.is_signed else self.coefficients
-
-    def least(self, box: Box) -> Array:
-        """Variances that no plan in the box is below. Without a negative ρ, its upper end's."""
-        best = self.variance(box[1])
-        if self.is_signed:
-            best = best + (self.coefficients - self.magnitudes) @ (1 / box[0] - 1 / box[1]) / 2
-        return best
 
     @cached_property
     def targeted(self) -> Index:

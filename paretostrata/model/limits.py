@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -61,15 +62,16 @@ class Groups:
         amounts: Array = sizes @ self.forms.T - self.in_hand
         return amounts if self.curved is None else amounts + sizes**self.power @ self.curved.T
 
-    @property
+    @cached_property
     def sides(self) -> list[tuple[int, str, float]]:
-        """Each floor and cap: its group, "at_least" or "at_most", and its figure."""
-        return [
-            (g, side, float(ends[g]))
-            for g in range(len(self))
-            for side, ends in (("at_least", self.least), ("at_most", self.most))
-            if math.isfinite(ends[g])
-        ]
+        """Each floor and cap: its group, "at_least", "at_most" or "exactly", and its figure."""
+        sides = []
+        for g, (least, most) in enumerate(
+            zip(self.least.tolist(), self.most.tolist(), strict=True)
+        ):
+            ends = {"exactly": most} if least == most else {"at_least": least, "at_most": most}
+            sides += [(g, side, level) for side, level in ends.items() if math.isfinite(level)]
+        return sides
 
     def told(self, group: int, side: str, level: float) -> str:
         return f"{self.names[group]} {side.replace('_', ' ')} {figure(level, 8)}"

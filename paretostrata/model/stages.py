@@ -39,6 +39,13 @@ class Takes:
         inside = (n >= self.least * m * (1 - slack)) & (n <= self.most * m * (1 + slack))
         return np.asarray(inside & (n % np.maximum(m, 1) == 0) if whole else inside)
 
+    def forms(self, width: int) -> Array:
+        """The same as rows that must be at most 0: n − most·m, and then least·m − n."""
+        forms, each = np.zeros((2, len(self.units), width)), np.arange(len(self.units))
+        forms[0, each, self.units], forms[0, each, self.clusters] = 1, -self.most
+        forms[1, each, self.units], forms[1, each, self.clusters] = -1, self.least
+        return forms.reshape(-1, width)
+
     def tightened(self, box: Box, whole: bool) -> Box:
         """The box, less the sizes that no take allows. It may come back empty."""
         lower, upper = box[0].copy(), box[1].copy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Strata:
         """How many units each stratum has: `size`, or infinity."""
         return np.full(len(self), np.inf) if self.infinite else self.size
 
-    @property
+    @cached_property
     def owner(self) -> Index:
         """The stratum of each size in a plan: every n, and then each m."""
         own = np.arange(len(self))

@@ -129,6 +129,31 @@ class Study(Tabular):
     def takes(self) -> Takes | None:
         return takes_of(self.strata)
 
+    @cached_property
+    def counted(self) -> Mask:
+        """Which of a plan's sizes are units, and not clusters."""
+        return np.arange(len(self.strata.owner)) < len(self.strata)
+
+    def least_variances(self, box: Box) -> Array:
+        """Variances that no plan in the box is below: its upper end's, unless a ρ is negative."""
+        estimates, best = self.estimates, self.variance(box[1])
+        if not estimates.is_signed or (takes := self.takes) is None:
+            return best
+        # With the largest take, more clusters always help. Short of it, fewer may.
+        fall = np.zeros(len(box[0]))
+        short = takes.clusters[box[1][takes.units] < takes.most * box[1][takes.clusters]]
+        fall[short] = 1 / box[0][short] - 1 / box[1][short]
+        return np.asarray(best + (estimates.coefficients - estimates.magnitudes) @ fall / 2)
+
+    def around(self, n: Array, room: int) -> Box:
+        """The whole sizes within `room` of a plan's, with any take."""
+        lower, upper = self.bounds(integer=True)
+        low, high = np.clip([np.floor(n + 1e-9) - room, np.ceil(n - 1e-9) + room], lower, upper)
+        if (takes := self.takes) is None:
+            return low, high
+        low[takes.units], high[takes.units] = lower[takes.units], upper[takes.units]
+        return takes.tightened((low, high), whole=True)
+
     def units(self, n: Array) -> Array:
         """Σn, for one plan's sizes or several."""
         return np.asarray(n[..., : len(self.strata)].sum(axis=-1))
@@ -198,7 +223,8 @@ class Study(Tabular):
             )
         groups, amounts = self.groups, self.groups.amounts(n)
         for g, side, level in groups.sides:
-            excess = (amounts[g] - level) * (1 if side == "at_most" else -1)
+            over = amounts[g] - level
+            excess = {"at_most": over, "at_least": -over}.get(side, abs(over))
             if excess > (slack + ROUNDING) * (level + groups.in_hand[g]):
                 limit = groups.told(g, side, level)
                 found.append(f"It has {figure(amounts[g], 8)}, against the limit {limit}.")

@@ -1,8 +1,9 @@
 """Programs, and their best plans with proofs. The rest of the package enters here."""
 
 from paretostrata.solve.clock import DEFAULT_SECONDS, Clock, timed
+from paretostrata.solve.conflicts import conflict
 from paretostrata.solve.feasibility import feasible_plan, least_cost, undecided
-from paretostrata.solve.fractional.bounded import restore_total, solve
+from paretostrata.solve.fractional.bounded import restored, solve
 from paretostrata.solve.fractional.duality import Solution, lagrangian_weights, objective_weights
 from paretostrata.solve.fractional.ties import Face, break_ties, ceiling_of, open_face, undominated
 from paretostrata.solve.highs.vertices import LinearModel, minimise_in_order
@@ -13,12 +14,13 @@ from paretostrata.solve.optimum import (
     undominated_whole,
     whole_near,
 )
-from paretostrata.solve.program import (
-    Program,
+from paretostrata.solve.program import Program, formulate
+from paretostrata.solve.rows import (
     Rows,
     cost_only,
     cost_row,
-    formulate,
+    design_rows,
+    limit_rows,
     rigid_rows,
     target_rows,
     total_row,
@@ -43,19 +45,22 @@ __all__ = [
     "Solution",
     "break_ties",
     "ceiling_of",
+    "conflict",
     "cost_only",
     "cost_row",
+    "design_rows",
     "feasible_plan",
     "formulate",
     "lagrangian_weights",
     "least_cost",
+    "limit_rows",
     "minimise_in_order",
     "narrowed",
     "objective_weights",
     "open_face",
     "optimise",
     "relative_weights",
-    "restore_total",
+    "restored",
     "rigid_rows",
     "round_batch",
     "solve",

@@ -1,26 +1,36 @@
 """Whether a study has any plan, and what is possible when it has none."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from paretostrata.errors import InfeasibleError
-from paretostrata.model.arrays import ROUNDING, Array, within
+from paretostrata.model.arrays import ROUNDING, Array, Box, within
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure
 from paretostrata.solve.clock import Clock
+from paretostrata.solve.conflicts import conflict
 from paretostrata.solve.optimum import Optimum, optimise
-from paretostrata.solve.program import Rows, budget_row, cost_only, total_row
+from paretostrata.solve.rows import Rows, budget_row, cost_only, design_rows, rigid_rows
+
+_FIRST_NODES = 50
+_LEAST_SECONDS = 1.0
 
 
 def feasible_plan(study: Study, integer: bool, clock: Clock) -> Array:
     """Some plan within the bounds, budget and total. If there is none, the error says why."""
-    n = study.bounds(integer)[0] if study.total is None else _fill(study, study.total, integer)
+    lower, upper = study.bounds(integer)
+    if study.total is not None:
+        _require_room(study, study.total, integer)
+    if len(study.groups) or (study.takes is not None and study.is_coupled):
+        return _found_by_search(study, integer, clock)
+    n = lower if study.total is None else _fill(study, study.total, (lower, upper))
     if study.budget is None or within(study.cost(n), study.budget):
         return n
     if study.total is not None:
-        cheapest = least_cost(study, total_row(study), integer, clock, n)
+        cheapest = least_cost(study, design_rows(study), integer, clock, n)
         assert cheapest.n is not None  # the start is a candidate
         n = cheapest.n
         if within(cheapest.objective, study.budget):
@@ -33,6 +43,18 @@ def feasible_plan(study: Study, integer: bool, clock: Clock) -> Array:
         f"is {figure(study.budget, 8)}. Raise the budget, or lower the "
         f"{'minimum' if study.total is None else 'total'}."
     )
+
+
+def _found_by_search(study: Study, integer: bool, clock: Clock) -> Array:
+    # There is nothing to show without a first plan, so this search gets a little time regardless.
+    clock = clock if clock.remaining > _LEAST_SECONDS else Clock(time.monotonic() + _LEAST_SECONDS)
+    for rows, nodes in ((design_rows(study), _FIRST_NODES), (rigid_rows(study), None)):
+        best = optimise(study, rows, cost_only(study), integer=integer, clock=clock, nodes=nodes)
+        if best.n is not None and not study.violations(best.n, integer):
+            return best.n
+        if best.bound > (np.inf if study.budget is None else study.budget * (1 + 1e-9)):
+            break
+    raise conflict(study, integer, clock, targets=False)
 
 
 def least_cost(
@@ -67,19 +89,23 @@ def undecided(wanted: str, budget: float, cheapest: Optimum) -> InfeasibleError:
     )
 
 
-def _fill(study: Study, total: float, integer: bool) -> Array:
-    """A cheap plan with the total: the strata fill up in order of their average price."""
-    lower, upper = study.bounds(integer)
-    if not lower.sum() * (1 - ROUNDING) <= total <= upper.sum() * (1 + ROUNDING):
+def _require_room(study: Study, total: float, integer: bool) -> None:
+    least, most = (float(study.units(end)) for end in study.bounds(integer))
+    if not least * (1 - ROUNDING) <= total <= most * (1 + ROUNDING):
         raise InfeasibleError(
             f"The total is {figure(total, 9)}, but the strata's bounds allow only "
-            f"{figure(lower.sum(), 9)} to {figure(upper.sum(), 9)} units."
+            f"{figure(least, 9)} to {figure(most, 9)} units."
         )
     if integer and total != round(total):
         raise InfeasibleError(
             f"The total is {figure(total, 9)}, which no whole plan has. The nearest is "
             f"{round(total):,}; or ask for a fractional plan."
         )
+
+
+def _fill(study: Study, total: float, box: Box) -> Array:
+    """A cheap plan with the total: the strata fill up in order of their average price."""
+    lower, upper = box
     order = np.argsort(study.cost.gradient((lower + upper) / 2), kind="stable")
     room = (upper - lower)[order]
     n = lower.copy()

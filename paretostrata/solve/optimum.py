@@ -13,12 +13,11 @@ from paretostrata.solve.clock import Clock
 from paretostrata.solve.fractional.bounded import CLOSE, solve
 from paretostrata.solve.fractional.duality import Solution, certify
 from paretostrata.solve.fractional.ties import break_ties
-from paretostrata.solve.program import (
-    Program,
+from paretostrata.solve.program import Program, formulate
+from paretostrata.solve.rows import (
     Rows,
     cost_row,
-    formulate,
-    total_row,
+    design_rows,
     variance_rows,
     varying_part,
 )
@@ -42,7 +41,7 @@ class Optimum:
     seconds: float = 0.0  # that the whole search took
 
     def moved_to(self, n: Array) -> "Optimum":
-        objective, feasible = self.program.judge(*self.program.evaluate(n[None]))
+        objective, feasible = self.program.assess(n[None])
         if not feasible[0]:
             return self
         gap = self.program.gap(objective, np.array([self.bound]))
@@ -92,7 +91,7 @@ def optimise(
         n = (break_ties(program, solution, effort=effort / 10) if efficient else solution.n)[0]
     objective = solution.objective if n is not None else np.array([np.inf])
     if start is not None:
-        value, feasible = program.judge(*program.evaluate(start[None]))
+        value, feasible = program.assess(start[None])
         tie = 1e-10 * max(abs(value[0]), program.unit[0])
         if feasible[0] and value[0] < objective[0] + (-tie if efficient else tie):
             n, objective = start, value
@@ -131,7 +130,7 @@ def undominated_whole(
     weights = relative_weights(study, levels) if weights is None else weights
     rows = variance_rows(np.arange(len(levels) - 1), levels[:-1]) + cost_row(levels[-1])
     box = np.minimum(box[0], n), np.maximum(box[1], n)
-    program = formulate(study, rows + total_row(study), weights, box=box)
+    program = formulate(study, rows + design_rows(study), weights, box=box)
     return solve_whole(program, clock, n, nodes, close)
 
 
@@ -150,12 +149,9 @@ def whole_near(
     fallback: Array,
 ) -> Array:
     """The best way to round n under a program, moving further only if no rounding is feasible."""
-    lower, upper = study.bounds(integer=True)
-    for reach in (0, 1, 4, 32):
-        low, high = np.clip([np.floor(n + 1e-9) - reach, np.ceil(n - 1e-9) + reach], lower, upper)
-        found = solve_whole(
-            formulate(study, rows, weights, box=(low, high)), clock, None, _TIE_NODES
-        )
+    for room in (0, 1, 4, 32):
+        program = formulate(study, rows, weights, box=study.around(n, room))
+        found = solve_whole(program, clock, None, _TIE_NODES)
         if found.n is not None:
             return found.n
     return fallback

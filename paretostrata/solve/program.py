@@ -5,76 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask, Matrix, dense, within
+from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask, Matrix
 from paretostrata.model.study import Study
+from paretostrata.solve.rows import Rows
 
 # Solves aim this far inside a hard limit, so that the plan meets it by plain evaluation.
 _MARGIN = 1e-12
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Quantities that are held to a level, with a price for each unit `over` or `under` it.
-
-    An infinite price makes a limit, and a finite one a goal. Rows with a `slide` d share one
-    variable t, which is minimised: quantity ≤ level + d·t. A batch of programs has one line of
-    `level` and `over` for each.
-    """
-
-    kind: Literal["variance", "cost", "linear"]
-    level: ArrayLike
-    over: ArrayLike = np.inf
-    under: ArrayLike = 0.0
-    slide: ArrayLike = 0.0
-    which: ArrayLike = 0  # the estimates' positions, or the (rows × strata) linear forms
-
-
-def cost_row(level: float, over: float = np.inf, slide: float = 0.0) -> list[Rows]:
-    return [Rows("cost", level, over, slide=slide)]
-
-
-def variance_rows(
-    which: Index, level: ArrayLike, over: ArrayLike = np.inf, slide: ArrayLike = 0.0
-) -> list[Rows]:
-    return [Rows("variance", level, over, slide=slide, which=which)]
-
-
-def budget_row(study: Study) -> list[Rows]:
-    return [] if study.budget is None else cost_row(study.budget)
-
-
-def total_row(study: Study, price: float = np.inf) -> list[Rows]:
-    if study.total is None:
-        return []
-    return [Rows("linear", study.total, price, price, which=np.ones((1, len(study.strata))))]
-
-
-def target_rows(study: Study) -> list[Rows]:
-    targeted = study.estimates.targeted
-    return variance_rows(targeted, study.estimates.target[targeted])
-
-
-def rigid_rows(study: Study) -> list[Rows]:
-    """What makes a plan feasible, besides its bounds."""
-    cost = study.cost
-    if study.total is not None and study.budget is not None and cost.is_linear:
-        # A budget that the total already keeps to would only make the two rows dependent.
-        dearest = cost.fixed + (cost.unit + cost.travel).max() * study.total
-        if within(dearest, study.budget):
-            return total_row(study)
-    return budget_row(study) + total_row(study)
-
-
-def cost_only(study: Study) -> Array:
-    """The objective weights that minimise cost."""
-    weights = np.zeros(len(study.estimates) + 1)
-    weights[-1] = 1
-    return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +25,7 @@ class Program:
 
     so `least` and `most` are also the range of each row's multiplier. The rows are variances,
     then costs, then linear forms. Arrays that can differ within the batch have it as first axis.
+    n is a plan's sizes, which are also held to the study's takes.
     """
 
     study: Study
@@ -101,6 +41,7 @@ class Program:
     most: Array
     slide: Array
     inset: Array | None = None  # how far inside each limit to aim, in place of the usual margin
+    curved: Array | None = None  # added to `forms`, on the sizes to the travel power
 
     def __len__(self) -> int:
         return len(self.level)
@@ -109,10 +50,14 @@ class Program:
     def box(self) -> Box:
         return self.lower, self.upper
 
-    @property
+    @cached_property
     def total(self) -> float | None:
-        """The Σn that the first program insists on. No other row is an equality."""
-        levels = self.level[0, np.isinf(self.least[0])]
+        """The Σn that the first program insists on."""
+        exact = (np.isinf(self.least[0]) & np.isinf(self.most[0]))[self.linear_part]
+        exact &= (self.forms == self.study.counted).all(axis=1)
+        if self.curved is not None:
+            exact &= ~self.curved.any(axis=1)
+        levels = self.level[0, self.linear_part][exact]
         return float(levels[0]) if len(levels) else None
 
     @property
@@ -132,6 +77,10 @@ class Program:
         return bool(self.slide.any())
 
     @cached_property
+    def magnitudes(self) -> Matrix:
+        return abs(self.coefficients) if self.study.estimates.is_signed else self.coefficients
+
+    @cached_property
     def pooled(self) -> Array | None:
         """The objective's coefficient of 1/n in each stratum, if it weighs any variance."""
         weights = self.weights[:, :-1]
@@ -145,7 +94,7 @@ class Program:
         offset[self.variance_part] = (
             self.coefficients @ estimates.census - estimates.floor[self.estimates]
         )
-        offset[self.cost_part] = -self.study.fixed
+        offset[self.cost_part] = -self.study.cost.fixed
         return offset
 
     @cached_property
@@ -155,7 +104,7 @@ class Program:
     @property
     def is_least_cost(self) -> bool:
         """Whether the objective is the cost alone, under limits."""
-        return self.pooled is None and bool(self.is_limit.all())
+        return self.pooled is None and bool((self.is_limit | np.isinf(self.least)).all())
 
     @cached_property
     def aim(self) -> Array:
@@ -163,7 +112,7 @@ class Program:
         if self.inset is not None:
             return self.level - self.inset
         noise = _MARGIN * np.abs(self.level) + 4e-15 * np.abs(self.offset)
-        return self.level - noise * (self.is_limit & np.isfinite(self.least))
+        return self.level - noise * (1.0 * self.is_limit - np.isinf(self.least))
 
     @cached_property
     def unit(self) -> Array:
@@ -172,7 +121,9 @@ class Program:
         goals = np.maximum(goals, np.where(np.isfinite(self.least), -self.least, 0))
         unit: Array = (goals * np.abs(self.level)).sum(axis=1) + self.slides + 1e-300
         if self.pooled is not None:
-            unit += 1e-5 * (self.pooled @ self.study.estimates.census)
+            unit += 1e-5 * (np.abs(self.pooled) @ self.study.estimates.census)
+        if in_hand := self.study.fixed - self.study.cost.fixed:
+            unit += 1e-4 * in_hand * self.weights[:, -1]
         return unit
 
     def take(self, items: Index | Mask | slice) -> Program:
@@ -205,7 +156,24 @@ class Program:
         rows[:, self.cost_part] = cost[:, None]
         if len(self.forms):
             rows[:, self.linear_part] = n @ self.forms.T
+        if self.curved is not None:
+            rows[:, self.linear_part] += n**self.study.travel_power @ self.curved.T
         return weighted, rows
+
+    def changes(self, sizes: Index, before: Array, after: Array) -> Array:
+        """What each of some moves adds to each linear row."""
+        changes: Array = self.forms[:, sizes] * (after - before)
+        if self.curved is None:
+            return changes
+        power = self.study.travel_power
+        return np.asarray(changes + self.curved[:, sizes] * (after**power - before**power))
+
+    def assess(self, n: Array, whole: bool = False) -> tuple[Array, Mask]:
+        """Each plan's objective, and whether it keeps every limit and take."""
+        objective, feasible = self.judge(*self.evaluate(n))
+        if (takes := self.study.takes) is not None:
+            feasible &= takes.hold(n, whole).all(axis=-1)
+        return objective, feasible
 
     def judge(self, weighted: Array, rows: Array, slack: float = ROUNDING) -> tuple[Array, Mask]:
         """The objective, and whether every limit holds to within `slack`, relatively."""
@@ -250,7 +218,9 @@ def formulate(
 
     matrix = study.estimates.coefficients
     which = np.concatenate([np.empty(0, np.intp), *(block.which for block in variances)])
-    free = study.cost.free
+    free = study.cost.free.copy()
+    if study.takes is not None:  # their best corner need not be a plan
+        free[study.takes.units] = free[study.takes.clusters] = False
     if not linear and free.any():
         # Free units can only help, so no plan that leaves them out is worth returning.
         lower = np.where(free & (matrix.sum(axis=0) > 0), upper, lower)
@@ -269,19 +239,14 @@ def formulate(
         least=least,
         most=most,
         slide=slide,
+        curved=_curved(linear, len(lower)),
     )
 
 
-def least_sizes(coefficients: Matrix, room: Array, upper: Array) -> Array:
-    """The least size of each stratum that, alone, raises no variance by more than its room."""
-    if not np.isfinite(room).any():
-        return np.zeros(len(upper))
-    pressure = (coefficients * (1 / np.maximum(room, 1e-150))[:, None]).max(axis=0)
-    return np.asarray(1 / (1 / upper + 1 / np.maximum(dense(pressure).ravel(), 1e-300)))
-
-
-def varying_part(study: Study, objectives: Array) -> Array:
-    """Variances and cost without their constant terms: the natural scale of each."""
-    estimates = study.estimates
-    constant = np.append(estimates.floor - estimates.coefficients @ estimates.census, study.fixed)
-    return np.asarray(np.maximum(objectives - constant, 0))
+def _curved(linear: list[Rows], width: int) -> Array | None:
+    if all(block.curved is None for block in linear):
+        return None
+    none = [np.zeros((len(np.asarray(block.which)), width)) for block in linear]
+    return np.concatenate(
+        [z if b.curved is None else b.curved for b, z in zip(linear, none, strict=True)]
+    )

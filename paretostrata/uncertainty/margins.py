@@ -23,12 +23,12 @@ from paretostrata.solve import (
     Program,
     Solution,
     cost_only,
+    design_rows,
     formulate,
     round_batch,
     solve,
     solve_whole,
     target_rows,
-    total_row,
 )
 from paretostrata.uncertainty.draws import Uncertainty
 
@@ -51,7 +51,7 @@ class Margins:
     @cached_property
     def _plain(self) -> Program:
         study = self.uncertainty.study
-        rows = target_rows(study) + total_row(study)
+        rows = target_rows(study) + design_rows(study)
         return formulate(study, rows, cost_only(study), box=study.bounds(self.whole))
 
     @cached_property

@@ -12,7 +12,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
-from paretostrata.solve import cost_only, formulate, solve, total_row, variance_rows
+from paretostrata.solve import cost_only, design_rows, formulate, solve, variance_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def regret_of(study: Study, n: Array, guess: Array | None = None) -> Regret:
         which, levels = estimates.targeted, np.maximum(levels, estimates.target)
     # A plan that breaks its bounds or its total is compared with plans that may do the same.
     box = np.minimum(study.lower, n), np.maximum(study.upper, n)
-    total = [replace(row, level=n.sum()) for row in total_row(study)]
+    total = [replace(row, level=n.sum()) for row in design_rows(study)]
     rows = variance_rows(which, levels[which]) + total
     best = solve(formulate(study, rows, cost_only(study), box=box), guess, effort=0)
     cost = float(study.cost(n))

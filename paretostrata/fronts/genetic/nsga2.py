@@ -15,11 +15,11 @@ from paretostrata.solve import (
     Solution,
     ceiling_of,
     cost_only,
+    design_rows,
     formulate,
     rigid_rows,
     round_batch,
     solve,
-    total_row,
     undominated,
     variance_rows,
     varying_part,
@@ -88,7 +88,7 @@ def _no_worse(request: Request, plans: Array, at_budget: bool) -> Program:
     held = region.rows(ceiling, request.box)
     if not at_budget:
         rows = variance_rows(which, levels[:, which]) + held
-        return formulate(study, rows + total_row(study), cost_only(study), box=request.box)
+        return formulate(study, rows + design_rows(study), cost_only(study), box=request.box)
     scale = varying_part(study, np.median(levels, axis=0))[which]
     rows = variance_rows(which, levels[:, which], slide=scale) + held + rigid_rows(study)
     return formulate(study, rows, box=request.box)
@@ -106,7 +106,7 @@ def _waste(request: Request, plans: Array) -> Array:
 def _replacements(request: Request, plans: Array) -> tuple[Array, Array]:
     study = request.study
     program = _no_worse(request, plans, request.at_budget)
-    value, allowed = program.judge(*program.evaluate(plans))
+    value, allowed = program.assess(plans)
     if request.integer and request.region.is_whole_front:
         found = Solution.empty(program)
         found.n[:], found.bound[:] = plans, np.minimum(value, 0) - request.at_budget

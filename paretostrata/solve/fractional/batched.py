@@ -22,7 +22,9 @@ def applies(program: Program) -> bool:
     cost = program.study.cost
     if len(program) == 1 or not cost.is_linear or len(program.forms) or program.slides:
         return False
-    if not (isinstance(program.coefficients, np.ndarray) and len(program.estimates)):
+    if program.study.takes or not (
+        isinstance(program.coefficients, np.ndarray) and len(program.estimates)
+    ):
         return False
     if not np.isinf(program.most).all() or program.least.any():
         return False

@@ -10,6 +10,7 @@ import numpy as np
 
 from paretostrata.model.arrays import ROUNDING, Array
 from paretostrata.solve.clock import Clock
+from paretostrata.solve.extremes import extremes
 from paretostrata.solve.fractional.duality import Minorant, admissible
 from paretostrata.solve.program import Program
 
@@ -36,7 +37,7 @@ def bisect(
         lower, upper = boxes[:, :size]
         most_boxes -= max(len(lower), 100)
         centre = np.floor((lower + upper) / 2) if integer else (lower + upper) / 2
-        objective, feasible = program.judge(*program.evaluate(centre))
+        objective, feasible = program.assess(centre, integer)
         item = np.where(feasible, objective, np.inf).argmin()
         if feasible[item] and objective[item] < cutoff:
             best, cutoff = centre[item], objective[item]
@@ -55,11 +56,8 @@ def bisect(
 
 
 def _corner_bound(program: Program, lower: Array, upper: Array) -> Array:
-    """Every row is monotone, so a box's corners bound it. Infinite if a limit cannot hold."""
-    (weighted, at_lower), (_, at_upper) = program.evaluate(lower), program.evaluate(upper)
-    if program.pooled is not None:
-        weighted += np.vecdot(program.pooled, 1 / upper - 1 / lower)
-    least, most = np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
+    """What a box's corners allow. Infinite if a limit cannot hold."""
+    weighted, least, most = extremes(program, lower, upper)
     rows = np.where(program.least < 0, np.clip(program.level, least, most), least)
     objective, feasible = program.judge(weighted, rows)
     return np.where(feasible, objective, np.inf)

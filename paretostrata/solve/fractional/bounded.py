@@ -7,6 +7,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array, Box
 from paretostrata.model.plan import OPTIMAL_GAP
+from paretostrata.model.study import Study
 from paretostrata.solve.fractional import batched, direct, folks_antle
 from paretostrata.solve.fractional.branch import search
 from paretostrata.solve.fractional.chart import Chart
@@ -97,7 +98,8 @@ def _solve_carefully(program: Program, first: Solution, effort: float) -> Soluti
     program, true_box = pin_forced_strata(program)
     lower_limits = bool((program.least < 0).any())
     concave = lower_limits and program.study.cost.is_concave_somewhere
-    best = certify(program, np.clip(first.n, *program.box), first.multipliers)
+    n = restored(program.study, np.clip(first.n[0], *program.box), None, program.box)
+    best = certify(program, n[None], first.multipliers)
     best = best_of(program, best, certify(program, best.n, np.zeros(program.level.shape)))
     charts: list[Chart] = ["log", "plain"]
     if lower_limits and not concave:
@@ -110,7 +112,9 @@ def _solve_carefully(program: Program, first: Solution, effort: float) -> Soluti
     for chart, margin in attempts:
         if best.gap[0] <= (CLOSE if margin == 1 else OPTIMAL_GAP):
             break
-        aimed = replace(program, inset=np.where(inset > 0, margin * inset, inset))
+        aimed = replace(
+            program, inset=np.where(np.abs(inset) < np.abs(program.level), margin * inset, inset)
+        )
         found = descend_and_certify(aimed, chart)
         best = best_of(program, best, found)
         if not best.gap[0] <= CLOSE:
@@ -122,21 +126,47 @@ def _solve_carefully(program: Program, first: Solution, effort: float) -> Soluti
 
 def descend_and_certify(program: Program, chart: Chart, near: Array | None = None) -> Solution:
     """The interior method's plan, put on its bounds and its total where it all but touches them."""
-    n, multipliers = descend(program, chart, near)
+    study, (n, multipliers) = program.study, descend(_with_take_rows(program), chart, near)
     for touch in (1e-9, 1e-13, 0.0):
         snapped = np.where(n <= program.lower * (1 + touch), program.lower, n)
         snapped = np.where(snapped >= program.upper * (1 - touch), program.upper, snapped)
-        solution = certify(program, restore_total(snapped, program.total, program.box), multipliers)
+        snapped = restored(study, snapped[0], program.total, program.box)[None]
+        solution = certify(program, snapped, multipliers[:, : len(program.slide)])
         if solution.gap[0] <= CLOSE:
             break
     return solution
 
 
-def restore_total(n: Array, total: float | None, box: Box) -> Array:
-    """Share out the little by which a plan misses its total, among strata off their bounds."""
-    missing = 0 if total is None else total - n.sum()
+def _with_take_rows(program: Program) -> Program:
+    """The interior method knows only a box, so the takes become linear limits."""
+    if (takes := program.study.takes) is None:
+        return program
+    forms, none = takes.forms(len(program.lower)), np.zeros((1, 2 * len(takes.units)))
+    return replace(
+        program,
+        forms=np.vstack([program.forms, forms]),
+        curved=None if program.curved is None else np.vstack([program.curved, 0 * forms]),
+        level=np.hstack([program.level, none]),
+        least=np.hstack([program.least, none]),
+        most=np.hstack([program.most, none + np.inf]),
+        slide=np.append(program.slide, none),
+        inset=np.hstack([program.level - program.aim, none]),
+    )
+
+
+def restored(study: Study, n: Array, total: float | None, box: Box) -> Array:
+    """A plan that misses its takes or its total by a little, moved back on to them."""
+    takes = study.takes
+    n = n if takes is None else takes.mended(n, box)
+    missing = 0 if total is None else total - float(study.units(n))
     inside = np.minimum(n - box[0], box[1] - n)
     for room in (inside, box[1] - n if missing > 0 else n - box[0]):
-        if 0 < abs(missing) <= min(room.sum(), 2e-6 * n.sum()):
-            return np.asarray(np.clip(n + missing * room / room.sum(), *box))
+        if takes is not None:  # n and m move together, which keeps the take
+            share = np.minimum((room / n)[takes.units], (room / n)[takes.clusters])
+            room[takes.units], room[takes.clusters] = (
+                share * n[takes.units],
+                share * n[takes.clusters],
+            )
+        if 0 < abs(missing) <= min(study.units(room), 2e-6 * study.units(n)):
+            return np.asarray(np.clip(n + missing * room / study.units(room), *box))
     return n

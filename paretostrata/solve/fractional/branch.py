@@ -13,6 +13,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.solve.clock import out_of_time
+from paretostrata.solve.extremes import with_total
 from paretostrata.solve.fractional.bisection import FEW_STRATA, bisect
 from paretostrata.solve.fractional.chart import Chart
 from paretostrata.solve.fractional.duality import Minorant, Solution, best_of
@@ -66,7 +67,7 @@ def search(program: Program, best: Solution, descend: Descent, effort: float) ->
 def _settled(program: Program, best: Solution, bound: float) -> bool:
     if best.feasible[0]:
         return bool(program.gap(best.objective, np.array([bound]))[0] <= _CLOSE)
-    ends = (program.judge(*program.evaluate(n[None]))[0][0] for n in program.box)
+    ends = (program.assess(n[None])[0][0] for n in program.box)
     return bool(bound > 10 * sum(map(abs, ends)) + 10 * program.unit[0])  # above any plan's worth
 
 
@@ -78,13 +79,10 @@ def _improved(best: Solution, found: Solution) -> Solution:
 
 def _narrow(program: Program, lower: Array, upper: Array) -> Program | None:
     """The program on a box, less what its total rules out."""
-    if (total := program.total) is not None:
-        if lower.sum() > total * (1 + 1e-13) or upper.sum() < total * (1 - 1e-13):
-            return None
-        lower, upper = (
-            np.clip(total - (upper.sum() - upper), lower, upper),
-            np.clip(total - (lower.sum() - lower), lower, upper),
-        )
+    least, most = with_total(program, (lower, upper))
+    if (least > most + 1e-13 * (program.total or 0)).any():
+        return None
+    lower, upper = np.clip(least, lower, upper), np.clip(most, lower, upper)
     return replace(program, lower=lower, upper=np.maximum(upper, lower))
 
 

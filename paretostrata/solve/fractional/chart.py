@@ -43,7 +43,7 @@ class Scaled:
         usual = np.abs(rows[0] + program.offset)
         self.size = np.where(gross > 1e-9 * usual, gross, usual)
         self.size[usual == 0] = np.maximum(gross, 1)[usual == 0]
-        self.worth = abs(weighted[0] - program.weights[0, -1] * program.study.fixed)
+        self.worth = abs(weighted[0] - program.weights[0, -1] * program.study.cost.fixed)
         self.worth += program.unit[0] if program.unit[0] > 1e-290 or self.worth else 1
         if program.slides:
             self.worth += 1 / (program.slide / self.size).max()
@@ -101,7 +101,12 @@ class Scaled:
         benefit = own_benefit + per_row[program.variance_part] @ self.coefficients
         weight = own_weight + per_row[program.cost_part].sum()
         forms = program.forms[:, kept]
-        bend = (2 * benefit / n**3 + weight * second) * stretch * stretch
+        bend = 2 * benefit / n**3 + weight * second
+        if program.curved is not None:
+            power, curved = program.study.travel_power, program.curved[:, kept]
+            forms = forms + power * curved * n ** (power - 1)
+            bend += per_row[program.linear_part] @ curved * power * (power - 1) * n ** (power - 2)
+        bend *= stretch * stretch
         if self.chart == "log":
             bend += benefit * falls + (weight * first + per_row[program.linear_part] @ forms) * n
         others = np.vstack([np.tile(first, (program.cost_rows, 1)), forms]) * stretch
@@ -119,4 +124,4 @@ def _middle(program: Program) -> Array:
     """The same share of the way up every stratum's log scale: half, or what gives the total."""
     shares = np.array([0.5]) if program.total is None else np.linspace(0.02, 0.98, 49)
     plans: Array = program.lower * (program.upper / program.lower) ** shares[:, None]
-    return np.asarray(plans[np.abs(plans.sum(axis=1) - (program.total or 0)).argmin()])
+    return np.asarray(plans[np.abs(program.study.units(plans) - (program.total or 0)).argmin()])

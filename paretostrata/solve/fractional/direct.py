@@ -16,7 +16,12 @@ _SAME_CURVATURE = 1e-5  # this near the answer, the last Hessian serves as well 
 
 def applies(program: Program) -> bool:
     """Least cost under variance limits, or sliding variance limits under one cost limit."""
-    if len(program) > 1 or not program.study.cost.is_linear or len(program.forms):
+    if (
+        len(program) > 1
+        or not program.study.cost.is_linear
+        or len(program.forms)
+        or program.study.takes
+    ):
         return False
     if not (isinstance(program.coefficients, np.ndarray) and 0 < len(program.estimates) <= 150):
         return False

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from paretostrata.model.arrays import Array, Box, Index, Mask
+from paretostrata.model.stages import Takes
 from paretostrata.solve.fractional.separable import minimise_separable
 from paretostrata.solve.program import Program
 
@@ -55,6 +56,11 @@ def lagrangian_weights(program: Program, multipliers: Array) -> tuple[Array, Arr
     return benefit, cost_weight, surcharge
 
 
+def travel_surcharge(program: Program, multipliers: Array) -> Array | None:
+    """The Lagrangian's coefficients of n^α from the limits on groups' costs."""
+    return None if program.curved is None else multipliers[:, program.linear_part] @ program.curved
+
+
 def objective_weights(program: Program, multipliers: Array) -> Array:
     """The Lagrangian's weight on each variance, and then on the cost."""
     weights = program.weights.copy()
@@ -76,6 +82,7 @@ class Minorant:
     travel: Array
     power: float
     census: Array
+    takes: Takes | None
 
     @staticmethod
     def at(program: Program, multipliers: Array, n: Array, slack: float = 0.0) -> Minorant:
@@ -87,26 +94,44 @@ class Minorant:
         constant = (
             program.weights[:, :-1] @ estimates.floor
             + multipliers[:, program.variance_part] @ estimates.floor[program.estimates]
-            + cost_weight * study.fixed
+            + cost_weight * study.cost.fixed
             - np.vecdot(multipliers, program.level)
             # Huge multipliers magnify rounding, which must never pass for a proof.
             - (2e-15 + slack) * np.vecdot(np.abs(multipliers), np.abs(program.level))
         )
-        return Minorant(
-            constant,
-            benefit,
-            price if surcharge is None else price + surcharge,
-            cost_weight[:, None] * travel if study.cost.travels.any() else np.zeros((1, 1)),
-            study.travel_power,
-            estimates.census,
+        price = price if surcharge is None else price + surcharge
+        travel = cost_weight[:, None] * travel if study.cost.travels.any() else np.zeros((1, 1))
+        power = study.travel_power
+        if (more := travel_surcharge(program, multipliers)) is not None:
+            # A floor can make travel pay. A line above n^α then stands in: a tangent or a chord.
+            rebate, travel = np.minimum(travel + more, 0), np.maximum(travel + more, 0)
+            at, slope = n, power * n ** (power - 1)
+            if power > 1:
+                at, (low, high) = program.lower, program.box
+                slope = (high**power - low**power) / np.maximum(high - low, 1e-300)
+            price, constant = (
+                price + rebate * slope,
+                constant + np.vecdot(rebate, at**power - slope * at),
+            )
+        return Minorant(constant, benefit, price, travel, power, estimates.census, study.takes)
+
+    def over(self, sizes: Index) -> Minorant:
+        """The terms of some sizes alone."""
+        shape = np.broadcast_shapes(self.benefit.shape, self.price.shape)
+        benefit, price, travel = (
+            np.broadcast_to(part, shape)[:, sizes]
+            for part in (self.benefit, self.price, self.travel)
         )
+        return replace(self, benefit=benefit, price=price, travel=travel, census=self.census[sizes])
 
     def terms(self, n: Array) -> Array:
         terms: Array = self.benefit * (1 / n - self.census) + self.price * n
         return terms + self.travel * n**self.power if self.travel.any() else terms
 
     def minimiser(self, box: Box, start: Array) -> Array:
-        return minimise_separable(self.benefit, self.price, self.travel, self.power, box, start)
+        return minimise_separable(
+            self.benefit, self.price, self.travel, self.power, box, start, self.takes
+        )
 
     def least(self, box: Box, start: Array) -> Array:
         n = self.minimiser(box, start)
@@ -132,7 +157,7 @@ def admissible(program: Program, multipliers: Array) -> Array:
 def certify(program: Program, n: Array, multipliers: Array) -> Solution:
     """Evaluate plans plainly, and measure them against the bound that the multipliers prove."""
     multipliers = admissible(program, multipliers)
-    objective, feasible = program.judge(*program.evaluate(n))
+    objective, feasible = program.assess(n)
     bound = Minorant.at(program, multipliers, n).least(program.box, n)
     gap = np.where(feasible, program.gap(objective, bound), np.inf)
     return Solution(n, multipliers, objective, bound, gap)

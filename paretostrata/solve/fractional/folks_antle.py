@@ -17,7 +17,12 @@ _BLOCK = 50_000  # entries that stay in the cache from one pass to the next
 def applies(program: Program) -> bool:
     if not program.study.cost.is_linear or len(program.slide) != program.cost_rows:
         return False
-    if program.cost_rows > 1 or not program.is_limit.all() or program.least.any():
+    if (
+        program.study.takes
+        or program.cost_rows > 1
+        or not program.is_limit.all()
+        or program.least.any()
+    ):
         return False
     return len(program) > 1 and bool(program.cost_rows or program.weights[:, -1].all())
 
@@ -32,7 +37,7 @@ def solve_weighted(program: Program) -> Solution:
     weights = program.weights[:, :-1] / np.where(own > 0, own, 1)[:, None]
     spendable = (
         program.aim[:, 0] if program.cost_rows else np.full(len(own), np.inf)
-    ) - study.fixed
+    ) - study.cost.fixed
     size, scale = max(1, _BLOCK // len(price)), np.ones(len(own))
     spent, variances = np.empty(len(own)), np.empty((len(own), len(estimates)))
     for start in range(0, len(own), size):
@@ -51,7 +56,7 @@ def solve_weighted(program: Program) -> Solution:
         variances[part] = shape @ estimates.coefficients.T + estimates.floor
 
     # n minimises the Lagrangian at this price of money, so the bound is its value at n.
-    cost = (spent + study.fixed)[:, None]
+    cost = (spent + study.cost.fixed)[:, None]
     weighted = np.vecdot(program.weights[:, :-1], variances) + own * cost[:, 0]
     found.objective[:], feasible = program.judge(weighted, cost[:, : program.cost_rows])
     multiplier = np.where(own > 0, own, 1) / (scale * scale) - own
@@ -59,7 +64,9 @@ def solve_weighted(program: Program) -> Solution:
     slack = cost - program.level - 2e-15 * program.level
     found.bound[:] = found.objective + np.vecdot(found.multipliers, slack)
     feasible &= (multiplier >= 0) & np.isfinite(found.bound)
-    gap = np.maximum(found.objective - found.bound, 0) / (np.abs(found.objective) + 1e-300)
+    gap = np.maximum(found.objective - found.bound, 0) / np.maximum(
+        np.abs(found.objective), (study.fixed - study.cost.fixed) * 1e-4 * own + 1e-300
+    )
     found.gap[:] = np.where(feasible, gap, np.inf)
     return found
 

@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from paretostrata.model.arrays import ROUNDING, Box
+from paretostrata.solve.extremes import extremes, least_sizes, with_total
 from paretostrata.solve.fractional.duality import Minorant, Solution, best_of
-from paretostrata.solve.program import Program, least_sizes
+from paretostrata.solve.program import Program
 
 
 def pin_forced_strata(program: Program) -> tuple[Program, Box]:
@@ -19,14 +20,21 @@ def pin_forced_strata(program: Program) -> tuple[Program, Box]:
     level, aim = program.level[0], program.aim[0]
     near = 4 * (level - aim) + 10 * ROUNDING * np.abs(level)
     for _ in range(3):
-        at_lower, at_upper = (program.evaluate(end[None])[1][0] for end in (lower, upper))
-        spare = level - np.minimum(at_lower, at_upper)
+        _, (low,), (high,) = extremes(program, lower[None], upper[None])
+        if program.study.estimates.is_signed:  # the upper end is often best all the same
+            best = program.study.least_variances((lower, upper))
+            low[program.variance_part] = best[program.estimates]
+        spare = level - low
         tight = program.is_limit[0] & (np.abs(spare) <= near)
         room = np.where(tight, np.maximum(spare, 0) + 2e-15 * np.abs(level), np.inf)
-        raised = tight[program.variance_part].astype(float) @ program.coefficients > 0
+        raised = tight[program.variance_part].astype(float) @ program.magnitudes > 0
+        raised = raised if cost.partner is None else raised | raised[cost.partner]
         lowered = ~cost.free & tight[program.cost_part].any()
         # A stratum that adds almost nothing to a row can move far within that sliver.
         sliver = least_sizes(program.coefficients, room[program.variance_part], upper)
+        if (takes := program.study.takes) is not None and program.study.estimates.is_signed:
+            # One size's loss may be the other's gain, so neither is bounded alone.
+            sliver[takes.units] = sliver[takes.clusters] = 0
         least = np.where(raised & (lower < upper), np.maximum(least, sliver), least)
         if lowered.any():
             unit, travel = cost.tangent_prices(lower)
@@ -36,20 +44,19 @@ def pin_forced_strata(program: Program) -> tuple[Program, Box]:
         lower = np.where(raised, upper, lower)
         upper = np.where(lowered, lower, upper)
         if (total := program.total) is not None:
-            lower, upper = _on_total((lower, upper), total)
-    if program.total is not None:
-        least, most = (
-            np.clip(program.total - (most.sum() - most), least, lower),
-            np.clip(program.total - (least.sum() - least), upper, most),
-        )
+            lower, upper = _on_total(program, (lower, upper), total)
+    least, most = with_total(program, (least, most))
+    least, most = np.minimum(least, lower), np.maximum(most, upper)
     # A row that the box now satisfies must not be aimed at from inside.
-    slack = np.maximum(at_lower, at_upper) <= level + near
+    slack = high <= level + near
     inset = np.where(slack & (aim < level), -np.abs(level) - 1, level - aim)
     return replace(program, lower=lower, upper=upper, inset=inset[None]), (least, most)
 
 
-def _on_total(box: Box, total: float) -> Box:
+def _on_total(program: Program, box: Box, total: float) -> Box:
     lower, upper = box
+    if program.study.takes is not None:
+        return box
     spare, room = total - lower.sum(), upper.sum() - total
     if np.count_nonzero(lower < upper) != 1 and min(spare, room) > 10 * ROUNDING * total:
         return box

@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from paretostrata.model.arrays import Array, Mask, dense
-from paretostrata.solve.fractional.duality import admissible, lagrangian_weights
-from paretostrata.solve.fractional.products import weighted_products
+from paretostrata.solve.fractional.curvature import curvature_at
+from paretostrata.solve.fractional.duality import admissible, lagrangian_weights, travel_surcharge
 from paretostrata.solve.fractional.quadratic import maximise
 from paretostrata.solve.fractional.separable import minimise
 from paretostrata.solve.program import Program
@@ -80,8 +80,8 @@ def ascend(program: Program, guess: Array | None = None) -> tuple[Array, Array]:
 
 def _at(program: Program, multipliers: Array, start: Array | None = None) -> _Point:
     benefit, cost_weight, surcharge = lagrangian_weights(program, multipliers)
-    box = (program.lower, program.upper)
-    n = minimise(benefit, cost_weight, surcharge, program.study.cost, box, start)
+    study, more = program.study, travel_surcharge(program, multipliers)
+    n = minimise(benefit, cost_weight, surcharge, study.cost, program.box, start, study.takes, more)
     weighted, rows = program.evaluate(n)
     ascent = rows - program.aim
     return _Point(multipliers, n, benefit, weighted + np.vecdot(multipliers, ascent), ascent)
@@ -97,24 +97,28 @@ def _first_point(program: Program) -> _Point:
     if priced_already and program.total is None:
         return _at(program, admissible(program, multipliers))
     price = program.study.cost.gradient(np.sqrt(program.lower * program.upper))
-    if priced_already and program.pooled is not None:
+    if priced_already and program.pooled is not None and len(program.forms) == 1:
         # The total's multiplier offsets the price of the cheapest stratum, or most of it.
-        alone = (np.sqrt(program.pooled).sum(axis=1) / gross[:, -1]) ** 2
+        alone = (np.sqrt(np.abs(program.pooled)).sum(axis=1) / gross[:, -1]) ** 2
         multipliers[:, -1] = alone - cost_weight * price.min()
         return _at(program, admissible(program, multipliers))
     if len(program.estimates):
         if cost_weight.all() and not program.slides:
-            alone = np.sqrt(dense(program.coefficients)) @ np.sqrt(price) / gross[:, variances]
+            alone = np.sqrt(dense(program.magnitudes)) @ np.sqrt(price) / gross[:, variances]
             multipliers[:, variances] = np.minimum(alone, 1e100) ** 2 * cost_weight[:, None]
         else:
-            scale = 1 if program.pooled is None else program.pooled @ (1 / program.upper)[:, None]
+            scale = (
+                1
+                if program.pooled is None
+                else np.abs(program.pooled) @ (1 / program.upper)[:, None]
+            )
             multipliers[:, variances] = scale / gross[:, variances]
         multipliers[:, variances] /= len(program.estimates)
         multipliers = admissible(program, multipliers)
     priced = np.arange(variances.stop, len(program.slide))[:1]
     if len(priced) and not cost_weight.all():
         per_unit = price if program.cost_rows else np.abs(program.forms[0])
-        spread = np.sqrt(lagrangian_weights(program, multipliers)[0]) @ np.sqrt(per_unit)
+        spread = np.sqrt(np.abs(lagrangian_weights(program, multipliers)[0])) @ np.sqrt(per_unit)
         multipliers[:, priced] = np.minimum(spread[:, None] / gross[:, priced], 1e100) ** 2
     point = _at(program, admissible(program, multipliers))
     exponent = 1 if len(priced) and len(program.estimates) else 2
@@ -145,47 +149,6 @@ def _held(program: Program, point: _Point, ascent: Array) -> Mask:
     return np.where(ascent > 0, point.multipliers >= program.most, at_least)
 
 
-def _curvature(program: Program, point: _Point) -> Array:
-    """The dual's negative Hessian, J·D⁻¹·Jᵀ over the strata that are off their bounds."""
-    cost, n = program.study.cost, point.n
-    bend = 2 * point.benefit / n  # n² times the Lagrangian's second derivative
-    if not cost.is_linear:
-        weight = program.weights[:, -1] + point.multipliers[:, program.cost_part].sum(axis=1)
-        power, shape = cost.power, n**cost.power
-        bend += (power * (power - 1) * weight)[:, None] * cost.travel * shape
-        if cost.is_random:
-            deviation = cost.deviation(n)
-            unit_part, travel_part = cost.unit_var * n * n, power * cost.travel_var * shape * shape
-            stiffness = weight * cost.z / deviation
-            bend += stiffness[:, None] * (unit_part + (2 * power - 1) * travel_part)
-    inside = (n > program.lower) & (n < program.upper) & (bend > 0)
-    count, width = len(program.estimates), len(program.slide)
-    give = inside / np.maximum(bend, 1e-300)
-    curvature = weighted_products(program.coefficients, give / (n * n)) if count else None
-    if curvature is not None and count == width and not cost.is_random:
-        return curvature
-    # The other rows, and then the chance term's pull, are few and dense.
-    root = np.sqrt(give)
-    others = np.empty((len(n), width - count + cost.is_random, n.shape[1]))
-    if program.cost_rows:
-        others[:, : program.cost_rows] = (cost.gradient(n) * n * root)[:, None]
-    others[:, program.cost_rows : width - count] = program.forms * (n * root)[:, None]
-    if cost.is_random:
-        others[:, -1] = (unit_part + travel_part) * root * (np.sqrt(stiffness) / deviation)[:, None]
-    full = np.empty((len(n), count + others.shape[1], count + others.shape[1]))
-    full[:, count:, count:] = others @ others.swapaxes(1, 2)
-    if curvature is not None:
-        falls = (others * (-root / n)[:, None]).reshape(-1, n.shape[1])
-        across = (falls @ program.coefficients.T).reshape(len(n), -1, count)
-        full[:, :count, :count], full[:, count:, :count] = curvature, across
-        full[:, :count, count:] = across.swapaxes(1, 2)
-    if not cost.is_random:
-        return full
-    # The chance term couples the strata through one vector: Sherman–Morrison.
-    reach, room = full[:, :-1, -1:], np.maximum(1 - full[:, -1:, -1:], 1e-9)
-    return np.asarray(full[:, :-1, :-1] + reach * reach.swapaxes(1, 2) / room)
-
-
 def _straightened(program: Program, point: _Point, ascent: Array) -> Array:
     """The residuals for Newton's method on 1/V², which is linear in a lone multiplier.
 
@@ -205,7 +168,7 @@ def _step(program: Program, point: _Point, size: Array, ridge: Array) -> Array:
     """Maximise the dual's quadratic model over the multipliers' ranges, by active sets."""
     count, width = size.shape
     diagonal = np.arange(width)
-    curvature = _curvature(program, point)
+    curvature = curvature_at(program, point.multipliers, point.benefit, point.n)
     curvature[:, diagonal, diagonal] += ridge[:, None] * size * size + 1e-300
     scale = 1 / np.sqrt(curvature[:, diagonal, diagonal])
     ascent = _net_of_slide(program, point)

@@ -7,6 +7,8 @@ import numpy as np
 
 from paretostrata.model.arrays import Array, Box
 from paretostrata.model.cost import Cost
+from paretostrata.model.stages import Takes
+from paretostrata.solve.fractional.paired import with_takes
 
 _TINY = 1e-300
 _STEP_TOLERANCE = 3e-8  # Newton's error after a step is about the step squared
@@ -19,6 +21,8 @@ def minimise(
     cost: Cost,
     box: Box,
     start: Array | None = None,
+    takes: Takes | None = None,
+    travel_surcharge: Array | None = None,
 ) -> Array:
     """The n that minimises Σ benefit/n + cost_weight·cost(n) + Σ surcharge·n within the box.
 
@@ -28,13 +32,22 @@ def minimise(
     linear = cost.unit + cost.travel if cost.power == 1 else cost.unit
     price = weight * linear if surcharge is None else weight * linear + surcharge
     if cost.is_linear:
-        return _square_root_rule(benefit, price, box)
+        return with_takes(_square_root_rule, benefit, price, box, takes)
     if start is None:
         typical = weight * cost.gradient(np.sqrt(box[0] * box[1]))
-        start = _square_root_rule(benefit, typical + (0 if surcharge is None else surcharge), box)
+        typical = typical + (0 if surcharge is None else surcharge)
+        start = _square_root_rule(np.maximum(benefit, 0), typical, box)
     travel = weight * (cost.travel * (cost.power != 1))
+    if travel_surcharge is not None:  # a stratum that is paid to spend is near its upper bound
+        travel = travel + travel_surcharge
+        price = price + np.minimum(travel, 0) * cost.power * box[1] ** (cost.power - 1)
+        travel = np.maximum(travel, 0)
     risk = (cost.z * cost_weight, cost.unit_var, cost.travel_var) if cost.is_random else None
-    return _root(benefit, price, travel, cost.power, box, start, risk)
+
+    def alone(benefit: Array, price: Array, box: Box) -> Array:
+        return _root(benefit, price, travel, cost.power, box, np.clip(start, *box), risk)
+
+    return with_takes(alone, benefit, price, box, takes)
 
 
 def minimise_separable(
@@ -44,11 +57,20 @@ def minimise_separable(
     power: float,
     box: Box,
     start: Array,
+    takes: Takes | None = None,
 ) -> Array:
-    """The global minimiser of benefit/n + price·n + travel·n^power in each stratum."""
+    """The global minimiser of benefit/n + price·n + travel·n^power in each stratum.
+
+    Where a term has two minima the takes are ignored, which can only lower the value.
+    """
     if power == 1 or not travel.any():
-        return _square_root_rule(benefit, price + travel, box)
-    return _root(benefit, price, travel, power, box, start, None)
+        return with_takes(_square_root_rule, benefit, price + travel, box, takes)
+
+    def alone(benefit: Array, price: Array, box: Box) -> Array:
+        return _root(benefit, price, travel, power, box, np.clip(start, *box), None)
+
+    exempt = (travel > 0) & (power < 1) & (price.min(axis=1, keepdims=True) < 0)
+    return with_takes(alone, benefit, price, box, takes, (travel, power), exempt)
 
 
 def _square_root_rule(benefit: Array, price: Array, box: Box) -> Array:

@@ -13,14 +13,20 @@ import numpy as np
 from paretostrata.model.arrays import Array, Box, Mask, within
 from paretostrata.model.study import Study
 from paretostrata.solve.fractional.bounded import solve
-from paretostrata.solve.fractional.duality import Solution, lagrangian_weights, objective_weights
-from paretostrata.solve.program import (
-    Program,
+from paretostrata.solve.fractional.duality import (
+    Minorant,
+    Solution,
+    lagrangian_weights,
+    objective_weights,
+)
+from paretostrata.solve.program import Program, formulate
+from paretostrata.solve.rows import (
     Rows,
     budget_row,
     cost_only,
     cost_row,
-    formulate,
+    design_rows,
+    limit_rows,
     total_row,
     variance_rows,
     varying_part,
@@ -43,6 +49,7 @@ class Face:
     effort: float  # of each global search on it
     doubt: float  # the largest common gain that the bounds leave open; 0 if all are tight
     firm: Mask | None = None  # the strata that are surely fixed, if others add too little to tell
+    tight: Mask | None = None  # the limits on groups that every such plan meets exactly
 
     def program(
         self, weights: Array | None, slide: Array | None = None, cost_limit: bool = True
@@ -53,7 +60,8 @@ class Face:
         rows: list[Rows] = variance_rows(which, self.levels[which], slide=slide[which])
         if self.live[-1] and cost_limit:
             rows += cost_row(self.levels[-1], slide=slide[-1])
-        return formulate(self.study, rows + total_row(self.study), weights, box=self.box)
+        design = total_row(self.study, self.study.total) + limit_rows(self.study, self.tight)
+        return formulate(self.study, rows + design, weights, box=self.box)
 
 
 def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: float = 1.0) -> Face:
@@ -63,12 +71,13 @@ def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: f
     scale = varying_part(study, levels)
     live, loose = np.ones(len(levels), dtype=bool), box[0] < box[1]
     weights, doubt, firm = None, 0.0, None
+    tight = np.zeros(len(study.groups.sides), dtype=bool)
     while True:
         lower, upper = np.where(loose, box[0], n), np.where(loose, box[1], n)
-        least = np.append(study.variance(upper), study.cost(lower))
+        least = np.append(study.least_variances((lower, upper)), study.cost(lower))
         dead = live & (levels - least <= _NO_GAIN * scale)
         kept = study.cost.free
-        face = Face(study, levels, (lower, upper), live, weights, effort, doubt, firm)
+        face = Face(study, levels, (lower, upper), live, weights, effort, doubt, firm, tight)
         if not live.any():
             return face
         if not dead.any():
@@ -82,12 +91,14 @@ def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: f
             if weights is None and dead[:-1].any():
                 weights = found * dead
             kept = _interchangeable(program, solution, scale[-1])
-        share = dead[:-1] / np.maximum(scale[:-1], 1e-150) @ study.estimates.coefficients / n
+            worth = np.abs(solution.multipliers * program.level)[0]
+            tight = tight | (worth[len(worth) - len(tight) :] >= _NO_WEIGHT)
+        share = dead[:-1] / np.maximum(scale[:-1], 1e-150) @ study.estimates.magnitudes / n
         strong = loose & (share >= _FAINT)
         if firm is None and (loose & ~strong & (share > 0)).any():
             firm = ~loose | strong
             # Unless taking them out changes a variance, asking again would never end.
-            firm = firm if study.estimates.coefficients.sum(axis=0)[firm].any() else None
+            firm = firm if study.strata.s2[:, firm[: len(study.strata)]].any() else None
         loose = loose & (share == 0)
         if dead[-1]:
             loose &= kept
@@ -96,12 +107,22 @@ def open_face(study: Study, n: Array, box: Box, ceiling: float | None, effort: f
 
 def _interchangeable(program: Program, solution: Solution, spending: float) -> Mask:
     """Strata between which units can move at no change in cost."""
-    cost = program.study.cost
-    _, weight, surcharge = lagrangian_weights(program, solution.multipliers)
-    linear = (cost.z * (cost.unit_var + cost.travel_var) == 0) & (~cost.travels | (cost.power == 1))
-    net = weight * (cost.unit + cost.travel) + (0 if surcharge is None else surcharge[0])
-    kept: Mask = linear & (np.abs(net) * solution.n.sum() <= _NO_WEIGHT * weight * spending)
-    return kept
+    study, n = program.study, solution.n[0]
+    weight = lagrangian_weights(program, solution.multipliers)[1]
+    minorant, cost = Minorant.at(program, solution.multipliers, solution.n), study.cost
+    is_flat = cost.power == 1
+    net = (minorant.price + minorant.travel * is_flat)[0]
+    bent = np.abs(minorant.travel[0] * (not is_flat)) * n ** (cost.power - 1)
+
+    def is_nothing(price: Array) -> Mask:
+        return np.asarray(price * n.sum() <= _NO_WEIGHT * weight * spending)
+
+    certain = cost.z * (cost.unit_var + cost.travel_var) == 0
+    kept = certain & is_nothing(np.abs(net) + bent)
+    if cost.partner is not None:  # a stratum may also grow at its present take for nothing
+        along = np.abs(net + (net * n)[cost.partner] / n) + bent + bent[cost.partner]
+        kept |= certain & certain[cost.partner] & is_nothing(along)
+    return np.asarray(kept)
 
 
 def undominated(
@@ -115,7 +136,7 @@ def undominated(
     if ceiling is not None:
         n = _improve(open_face(study, n, box, ceiling, effort), n, spend=True)
     n = _improve(open_face(study, n, box, None, effort), n, spend=False)
-    if study.total is not None and study.cost.is_concave_somewhere:
+    if study.total is not None and not study.is_convex:
         n = _distant_tie(study, n, box, effort)
     return n
 
@@ -137,7 +158,7 @@ def _distant_tie(study: Study, n: Array, box: Box, effort: float) -> Array:
     inverse = 1 / np.maximum(varying_part(study, levels), 1e-100)
     rows = variance_rows(np.arange(len(levels) - 1), levels[:-1], over=inverse[:-1])
     weights = np.append(1e-4 * inverse[:-1], inverse[-1])
-    solution = solve(formulate(study, rows + total_row(study), weights, box=box), effort=effort)
+    solution = solve(formulate(study, rows + design_rows(study), weights, box=box), effort=effort)
     no_worse = solution.feasible[0] and within(study.objectives(solution.n[0]), levels).all()
     return solution.n[0] if no_worse else n
 
@@ -150,18 +171,20 @@ def break_ties(
     `spend` says that cost is no objective, so that money left over is a waste too.
     """
     study, n = program.study, solution.n
-    if study.total is None and program.weights[:, -1].all():
+    if not study.is_coupled and program.weights[:, -1].all():
         return n  # money has a price, so such strata are at their minimum
     benefit, cost_weight, _ = lagrangian_weights(program, solution.multipliers)
     negligible = _NO_GAIN * np.maximum(np.abs(solution.objective), program.unit)
-    idle = (benefit / n <= negligible[:, None]) & (program.lower < program.upper)
+    idle = np.abs(benefit) / n <= negligible[:, None]
+    idle = idle if study.cost.partner is None else idle & idle[:, study.cost.partner]
+    idle &= program.lower < program.upper
     idle &= solution.feasible[:, None]
-    if study.total is None:
+    if not study.is_coupled:
         idle &= (cost_weight * study.cost(n) <= negligible)[:, None]
-        idle &= (n > program.lower) | (spend & (study.estimates.coefficients.sum(axis=0) > 0))
+        idle &= (n > program.lower) | (spend & (study.estimates.magnitudes.sum(axis=0) > 0))
     ceiling = ceiling_of(study) if spend else None
     for item in np.flatnonzero(idle.any(axis=1)):
-        if study.total is not None:
+        if study.is_coupled:
             n[item] = undominated(study, n[item], program.box, ceiling, effort)
             continue
         lower, upper = (np.where(idle[item], end, n[item]) for end in program.box)

@@ -58,7 +58,7 @@ class MixedModel:
     def add_rows(
         self, count: int, lower: ArrayLike, upper: ArrayLike, counting: ArrayLike = False
     ) -> Index:
-        """A `counting` row has whole limits and entries of ±1, so it needs no margin."""
+        """A `counting` row has whole limits and small whole entries, so it needs no margin."""
         self._rows.append(np.array([np.broadcast_to(x, count) for x in (lower, upper, counting)]))
         self._height += count
         return np.arange(self._height - count, self._height)

@@ -20,7 +20,7 @@ def add_chance_term(
     The rise of z·s above its value at the window's lower end enters the objective and the `rows`.
     The steps are the model's first columns.
     """
-    moving = np.flatnonzero(steps.widths)
+    moving = np.flatnonzero(steps.lower < steps.upper)
     size = cost.gradient(steps.lower)[moving].max() / cost.z or 1.0
 
     def spread(n: Array, h: Index | slice = slice(None)) -> Array:
@@ -32,12 +32,12 @@ def add_chance_term(
     rise = model.add_columns(1, weight * cost.z * size, top - base + 1e-12 * top)
     model.put(rows, rise, cost.z * size)
     # The strata that the window fixes count as one more, last, component.
-    start = np.append(at_low[moving], np.linalg.norm(at_low[steps.widths == 0]))
+    start = np.append(at_low[moving], np.linalg.norm(at_low[steps.lower == steps.upper]))
     growth = model.add_columns(len(start), 0, np.append((at_high - at_low)[moving], 0))
     defined = model.add_rows(len(start), -np.inf, 0)
     model.put(defined, growth, -1)
-    gains = spread(steps.start + 1, steps.stratum) - spread(steps.start, steps.stratum)
-    model.put(defined[np.searchsorted(moving, steps.stratum)], np.arange(len(gains)), gains)
+    gains = spread(steps.after, steps.size) - spread(steps.before, steps.size)
+    model.put(defined[np.searchsorted(moving, steps.size)], steps.step, gains)
     shares = model.add_columns(len(start), 0, top)
     summed = model.add_rows(1, -np.inf, base * (1 + 1e-14))
     model.put(summed, shares, 1)

@@ -22,9 +22,9 @@ def dominant_stratum(
     widths, n = (window[1] - window[0])[moving], centre[moving]
     price = program.study.cost.gradient(centre)[moving]
     benefit, weight, _ = lagrangian_weights(program, multipliers)
-    steps = [benefit[0, moving] / n**2 + weight[0] * price, *[price] * program.cost_rows]
+    steps = [np.abs(benefit[0, moving]) / n**2 + weight[0] * price, *[price] * program.cost_rows]
     if len(moving) <= _MANY_STRATA:  # among many, some row is always lopsided
-        steps += list(dense(program.coefficients[:, moving]) / n**2)
+        steps += list(dense(program.magnitudes[:, moving]) / n**2)
     best, most = None, ratio
     for step in steps:
         order = np.flatnonzero(step)[np.argsort(step[step != 0])]

@@ -31,7 +31,7 @@ class Incumbent:
     def offer(self, plans: Array) -> bool:
         """Keep the best of one or more plans. True if any is feasible by plain evaluation."""
         plans = np.atleast_2d(plans)
-        objective, feasible = self.program.judge(*self.program.evaluate(plans))
+        objective, feasible = self.program.assess(plans, whole=True)
         item = np.where(feasible, objective, np.inf).argmin()
         if feasible[item] and objective[item] < self.objective:
             self.n, self.objective = plans[item].copy(), float(objective[item])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from paretostrata.model.arrays import ROUNDING, Array, Box, Index, Mask
+from paretostrata.model.arrays import ROUNDING, Array, Index, Mask
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.highs.mixed import MixedModel, Outcome
 from paretostrata.solve.program import Program
@@ -37,24 +37,28 @@ class WindowModel:
     def __init__(
         self,
         program: Program,
-        window: Box,
+        steps: Steps,
         objectives: tuple[float, float],
         touched: Sequence[Array],
         cuts: Sequence[Cut] = (),
     ) -> None:
         self._program, self._cutoff = program, objectives[1]
         self._model = model = MixedModel()
-        self._steps = steps = Steps.of(window)
-        cost, h, k = program.study.cost, steps.stratum, steps.start
-        self._fall = -1 / (k * (k + 1))
-        self._spent = cost.unit[h] + cost.travel[h] * ((k + 1) ** cost.power - k**cost.power)
+        self._steps = steps
+        cost, h, before, after = program.study.cost, steps.size, steps.before, steps.after
+        self._fall = (before - after) / (before * after)
+        spent = cost.unit[h] * (after - before) + cost.travel[h] * (
+            after**cost.power - before**cost.power
+        )
+        self._spent = steps.summed(spent)
         objective = program.weights[0, -1] * self._spent
         if program.pooled is not None:
-            objective += program.pooled[0, h] * self._fall
+            objective += steps.summed(program.pooled[0, h] * self._fall)
         # Where each step is worth less than the one before, steps need not be forced into order.
-        self._binary = (steps.widths <= 2) | (cost.travels & (cost.power < 1)) | bool(cuts)
-        self._columns = model.add_columns(len(h), objective, 1, self._binary[h])
-        self._add_rows(Reach.of(program, window, self._cutoff), objectives[0])
+        bends = cost.travels & (cost.power < 1 or program.curved is not None)
+        self._binary = (steps.widths <= 2) | bends | steps.forced | bool(cuts)
+        self._columns = model.add_columns(len(objective), objective, 1, self._binary[steps.stratum])
+        self._add_rows(Reach.of(program, (steps.lower, steps.upper), self._cutoff), objectives[0])
         if cost.is_random:
             rows = self._rows[program.cost_part]
             add_chance_term(model, steps, cost, program.weights[0, -1], rows, touched)
@@ -64,24 +68,31 @@ class WindowModel:
             self._add_cut(cut)
 
     def _add_rows(self, reach: Reach, bound: float) -> None:
-        program, model, h = self._program, self._model, self._steps.stratum
+        program, model, steps, h = self._program, self._model, self._steps, self._steps.size
         level, least, most = program.level[0], program.least[0], program.most[0]
         weighted, (at_lower,) = program.evaluate(self._steps.lower[None])
         self._constant = float(weighted[0])
         t = self._range_of_t(reach, bound)
         easy = level + program.slide * t[0]  # below this, a row gains nothing
-        # A step that alone meets a row would otherwise dwarf those that decide it.
-        need = np.maximum(at_lower - easy, 0)
-        by_variance = (csr_array(program.coefficients)[:, h] * self._fall).tocoo()
-        falls = np.maximum(by_variance.data, -need[by_variance.row])
-        others = np.vstack([np.tile(self._spent, (program.cost_rows, 1)), program.forms[:, h]])
+        by_move = (csr_array(program.coefficients)[:, h] * self._fall).tocoo()
+        places = by_move.row, steps.step[by_move.col]
+        by_variance = csr_array(
+            (by_move.data, places), (by_move.shape[0], len(self._spent))
+        ).tocoo()
+        falls = by_variance.data
+        if not steps.forced.any():  # a step that alone meets a row would dwarf those that decide it
+            falls = np.maximum(falls, -np.maximum(at_lower - easy, 0)[by_variance.row])
+        linear = steps.summed(program.changes(h, steps.before, steps.after))
+        others = np.vstack([np.tile(self._spent, (program.cost_rows, 1)), linear])
         step = np.zeros(len(level))
-        np.maximum.at(step, by_variance.row, -falls)
+        np.maximum.at(step, by_variance.row, np.abs(falls))
         step[program.variance_part.stop :] = np.abs(others).max(axis=1, initial=0)
-        step[program.cost_part] = program.study.cost.gradient(self._steps.lower)[h].max()
+        step[program.cost_part] = program.study.cost.gradient(steps.lower)[h].max(initial=0)
 
         counting = np.zeros(len(level), dtype=bool)
-        counting[program.linear_part] = (program.forms == 1).all(axis=1)
+        counting[program.linear_part] = np.isin(program.forms, (0, 1)).all(axis=1) & (
+            program.curved is None
+        )
         counting &= level % 1 == 0
         rounding = 1.1 * ROUNDING * np.abs(level) * ~counting
         upper = level + program.slide * t[1] - at_lower + rounding
@@ -125,7 +136,9 @@ class WindowModel:
         ordered = model.add_rows(len(follows), 0, np.inf, counting=True)
         model.put(ordered, follows, 1)
         model.put(ordered, follows + 1, -1)
-        self._add_counts(h, np.flatnonzero(~self._binary))
+        first = self._steps.first[self._steps.forced]
+        model.put(model.add_rows(len(first), 1, 1, counting=True), first, 1)
+        self._add_counts(self._steps.size, np.flatnonzero(~self._binary))
 
     def _add_class_counts(self) -> None:
         """A whole count of the units in strata of one price, overall and in each domain.
@@ -133,29 +146,34 @@ class WindowModel:
         Such strata are near substitutes, so branching on one of them hardly moves the bound.
         Branching on their count does.
         """
-        study, moving = self._program.study, np.flatnonzero(self._steps.widths)
-        prices = [study.cost.unit[moving], study.cost.travel[moving]]
-        groupings = dict.fromkeys(target.by for target in study.targets if target.by is not None)
-        labels = [[study.strata.domains[by][h] for h in moving] for by in groupings]
+        study, steps = self._program.study, self._steps
+        moving, place = np.unique(steps.size, return_inverse=True)
+        owner = study.strata.owner[moving]
+        prices = [study.cost.unit[moving], study.cost.travel[moving], study.counted[moving]]
+        groupings = dict.fromkeys(
+            each.by for each in study.targets if each.by in study.strata.domains
+        )
+        labels = [[study.strata.domains[by][h] for h in owner] for by in groupings if by]
         domains = [np.unique(names, return_inverse=True)[1] for names in labels]
-        for keys in [prices, *([domain, *prices] for domain in domains)]:
+        for keys in [prices, *([domain, *prices] for domain in domains)] if len(moving) else []:
             _, member, sizes = np.unique(
                 np.array(keys), axis=1, return_inverse=True, return_counts=True
             )
-            of_step = member.ravel()[np.searchsorted(moving, self._steps.stratum)]
-            self._add_counts(of_step, np.flatnonzero(sizes > 1))
+            self._add_counts(member.ravel()[place], np.flatnonzero(sizes > 1))
 
     def _add_counts(self, group: Index, wanted: Index) -> None:
-        """A whole variable for the steps taken in each wanted group."""
-        model = self._model
+        """A whole variable for what the moves of each wanted group add up to."""
+        model, steps = self._model, self._steps
+        moves = np.flatnonzero(np.isin(group, wanted))
+        row, change = np.searchsorted(wanted, group[moves]), (steps.after - steps.before)[moves]
         counted = model.add_rows(len(wanted), 0, 0, counting=True)
-        model.put(counted, model.add_columns(len(wanted), 0, np.bincount(group)[wanted], True), -1)
-        steps = np.flatnonzero(np.isin(group, wanted))
-        model.put(counted[np.searchsorted(wanted, group[steps])], steps, 1)
+        most = np.bincount(row, np.maximum(change, 0), len(wanted))
+        model.put(counted, model.add_columns(len(wanted), 0, most, True), -1)
+        model.put(counted[row], steps.step[moves], change)
 
     def _add_cut(self, cut: Cut) -> None:
         steps = self._steps
-        taken = (cut.plan - steps.lower).astype(np.intp)
+        taken = steps.taken(cut.plan)
         if (cut.up & (taken < 0)).any() or (cut.down & (taken > steps.widths)).any():
             return  # every plan of the window satisfies it
         last_on = (steps.first + taken - 1)[cut.down & (taken > 0)]
@@ -172,6 +190,9 @@ class WindowModel:
     def search(self, unit: float, clock: Clock, nodes: int | None, inward: bool = False) -> Outcome:
         """The best plan below the cutoff, as `x`, and a bound on the objective in the window."""
         found = self._model.search(self._cutoff - self._constant, unit, clock, nodes, inward)
-        n = None if found.x is None else self._steps.plan(found.x[self._columns])
+        n, steps = None, self._steps
+        if found.x is not None:
+            taken = np.bincount(steps.stratum, found.x[self._columns], len(steps.lower))
+            n = steps.plans(np.rint(taken)[None])[0]
         reached = found.bound >= self._cutoff - self._constant
         return Outcome(n, self._cutoff if reached else self._constant + found.bound, found.finished)

@@ -1,11 +1,12 @@
-"""What plain arithmetic says about a box, as every row is monotone in every stratum."""
+"""Narrowing a box of whole values by plain arithmetic."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from paretostrata.model.arrays import ROUNDING, Array, Box, Mask, Matrix
-from paretostrata.solve.program import Program, least_sizes
+from paretostrata.solve.extremes import extremes, least_sizes, with_total
+from paretostrata.solve.program import Program
 from paretostrata.solve.whole.window import furthest
 
 _ALLOWANCE = 1.1 * ROUNDING  # a little more than plain evaluation allows
@@ -26,10 +27,7 @@ class Reach:
 
     @staticmethod
     def of(program: Program, box: Box, cutoff: float) -> "Reach":
-        (weighted, at_lower), (_, at_upper) = (program.evaluate(end[None]) for end in box)
-        if program.pooled is not None:
-            weighted = weighted + program.pooled[0] @ (1 / box[1] - 1 / box[0])
-        least, most = np.minimum(at_lower, at_upper)[0], np.maximum(at_lower, at_upper)[0]
+        weighted, (least,), (most,) = extremes(program, box[0][None], box[1][None])
         level, price, slide = program.level[0], program.most[0], program.slide
         best = np.where(program.least[0] < 0, np.clip(level, least, most), least)
         spare = cutoff - float(program.judge(weighted, best[None])[0][0])
@@ -47,12 +45,15 @@ class Reach:
 def narrowed(program: Program, box: Box, cutoff: float = np.inf) -> Box | None:
     """The box, less values that no feasible plan below `cutoff` has. None if there is none."""
     for _ in range(_PASSES):
-        lower, upper = _with_total(box, program.total)
+        lower, upper = with_total(program, box)
+        if program.study.takes is not None and (lower <= upper).all():
+            lower, upper = program.study.takes.tightened((lower, upper), whole=True)
         if (lower > upper).any():
             return None
         reach = Reach.of(program, (lower, upper), cutoff)
         room = reach.ceiling - reach.least
-        if reach.spare < 0 or (room < 0).any():
+        short = np.isinf(program.least[0]) & (reach.most < program.level[0] * (1 - _ALLOWANCE))
+        if reach.spare < 0 or (room < 0).any() or short.any():
             return None
         top = upper
         money = room[program.cost_part].min(initial=np.inf)
@@ -69,14 +70,6 @@ def narrowed(program: Program, box: Box, cutoff: float = np.inf) -> Box | None:
             break
         box = lower, upper
     return box
-
-
-def _with_total(box: Box, total: float | None) -> Box:
-    lower, upper = box
-    if total is None:
-        return box
-    least, most = total - (upper.sum() - upper), total - (lower.sum() - lower)
-    return np.maximum(lower, least), np.minimum(upper, most)
 
 
 def _raised(coefficients: Matrix, room: Array, box: Box) -> Array:

@@ -11,7 +11,7 @@ from paretostrata.solve.program import Program
 def independent_parts(program: Program) -> list[Mask]:
     """For each part, a mask of its rows. Empty unless the program falls into several."""
     only_variances = len(program.estimates) == len(program.slide) > 1
-    if not only_variances or program.slides or program.study.cost.is_random:
+    if not only_variances or program.slides or program.study.cost.is_random or program.study.takes:
         return []
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components

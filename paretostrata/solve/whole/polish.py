@@ -26,7 +26,7 @@ class Polisher:
     def __init__(self, best: Incumbent, windows: Windows) -> None:
         self._best, self._windows, self._rng = best, windows, np.random.default_rng(0)
         program, multipliers = windows.program, windows.multipliers[0]
-        self._exact = np.isinf(program.least[0])
+        self._exact = np.isinf(program.least[0]) & np.isinf(program.most[0])
         inside = (multipliers > program.least[0]) & (multipliers < program.most[0])
         priced = np.abs(multipliers * program.level[0]) > 1e-9 * best.size
         self._rows = np.flatnonzero(self._exact | (inside & priced))
@@ -36,12 +36,18 @@ class Polisher:
         self._touches = abs(self._table).sign().T.tocsr()
         self._level: tuple[float, Array | None] = np.inf, None
         self._free = program.lower < program.upper
+        if (takes := program.study.takes) is not None:  # a move of one size would break the take
+            self._free[takes.units] = self._free[takes.clusters] = False
+
+    @property
+    def has_moves(self) -> bool:
+        return bool(len(self._rows) and self._free.any())
 
     def run(self, bound: float, patience: int, width: int, clock: Clock) -> None:
         """Go on until `patience` rounds together close little of the gap."""
         best = self._best
         history = [best.objective]
-        while len(self._rows) and not (clock.expired or best.is_proven(bound)):
+        while self.has_moves and not (clock.expired or best.is_proven(bound)):
             self._round(width)
             history.append(best.objective)
             gained = history[-min(patience + 1, len(history))] - best.objective
@@ -84,7 +90,7 @@ class Polisher:
         plans[:, strata] = picked[: len(plans)]
         best.offer(plans)
         # Where prices are round, a plan of equal cost is a new place to look from.
-        objective, feasible = program.judge(*program.evaluate(plans[:10]))
+        objective, feasible = program.assess(plans[:10], whole=True)
         level = np.flatnonzero(feasible & (objective <= best.objective + 1e-13 * best.size))
         self._level = (best.objective, plans[rng.choice(level)]) if len(level) else self._level
 

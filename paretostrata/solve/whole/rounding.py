@@ -1,89 +1,125 @@
 """Quick whole plans from fractional ones, each with a bound that holds for whole plans."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from paretostrata.model.arrays import ROUNDING, Array, Box, Index, dense
 from paretostrata.solve.fractional.duality import Minorant, Solution
 from paretostrata.solve.program import Program
+from paretostrata.solve.whole.lanes import Lanes
+
+_SHIFTS = (0, 1, -1, 2, -2, 4)  # of the clusters, as a whole take can leave a plan well off
 
 
 def whole_minimiser(minorant: Minorant, box: Box, near: Array) -> Array:
-    """The whole n that minimises each stratum's term."""
-    fractional = minorant.minimiser(box, near)
+    """The whole sizes that minimise each stratum's term."""
+    fractional = replace(minorant, takes=None).minimiser(box, near)
     candidates = [np.floor(fractional), np.ceil(fractional)]
     if minorant.power < 1 and minorant.price.min() < 0:
         # Such a term has a second local minimum, at the upper bound.
         candidates.append(np.broadcast_to(box[1], fractional.shape))
     values = np.array([minorant.terms(candidate) for candidate in candidates])
-    return np.asarray(
-        np.take_along_axis(np.array(candidates), values.argmin(axis=0)[None], axis=0)[0]
-    )
+    n: Array = np.take_along_axis(np.array(candidates), values.argmin(axis=0)[None], axis=0)[0]
+    if minorant.takes is None or not (lanes := Lanes(minorant, minorant.takes, box)).is_complete:
+        return n
+    m, terms = lanes.whole_minimiser()
+    lane = lanes.best(terms)
+    return lanes.placed(n, lane, np.take_along_axis(m, lane, axis=1))
 
 
 def round_batch(program: Program, fractional: Solution) -> Solution:
     """Round each plan of a batch whose box is whole. One that breaks a limit has infinite gap."""
     minorant = Minorant.at(program, fractional.multipliers, fractional.n, ROUNDING)
-    floor = np.clip(np.floor(fractional.n + 1e-9), *program.box)
-    ceiling = np.minimum(floor + 1, program.upper)
-    gain = minorant.benefit * (1 / floor - 1 / ceiling)
-    outlay = minorant.terms(ceiling) - minorant.terms(floor) + gain
-    merit = gain - outlay if program.total is not None else gain / np.maximum(outlay, 1e-100)
-    # Second and third choices, for when the limits leave no room for the first.
-    orders = [-merit, floor - fractional.n, program.study.cost.gradient(floor + 0.5)]
-    n = np.array(
-        [
-            _best_rounding(program.take(slice(i, i + 1)), floor[i], [key[i] for key in orders])
-            for i in range(len(program))
-        ]
-    )
-    objective, feasible = program.judge(*program.evaluate(n))
+    n, waiting = np.empty(fractional.n.shape), np.ones(len(program), dtype=bool)
+    for floor, ceiling in _brackets(program, minorant, fractional.n):
+        gain = minorant.benefit * (1 / floor - 1 / ceiling)
+        outlay = minorant.terms(ceiling) - minorant.terms(floor) + gain
+        price = program.study.cost.gradient(floor + 0.5) * (ceiling - floor)
+        if (takes := minorant.takes) is not None:
+            for by_size in (gain, outlay, price):
+                by_size[:, takes.units] += by_size[:, takes.clusters]
+        merit = gain - outlay if program.total is not None else gain / np.maximum(outlay, 1e-100)
+        # Second and third choices, for when the limits leave no room for the first.
+        keys = np.stack([-merit, floor - fractional.n, price], axis=1)
+        for i in np.flatnonzero(waiting):
+            n[i] = _best_rounding(program.take(slice(i, i + 1)), floor[i], ceiling[i], keys[i])
+        objective, feasible = program.assess(n, whole=True)
+        if not (waiting := ~feasible).any():
+            break
     least = minorant.terms(whole_minimiser(minorant, program.box, fractional.n)).sum(axis=1)
     bound = minorant.constant + least
     gap = np.where(feasible, program.gap(objective, bound), np.inf)
     return Solution(n, fractional.multipliers, objective, bound, gap)
 
 
-def _best_rounding(program: Program, floor: Array, keys: list[Array]) -> Array:
+def _brackets(program: Program, minorant: Minorant, n: Array) -> list[Box]:
+    """Whole plans just below and just above. Two-stage strata keep their best whole take."""
+    floor = np.clip(np.floor(n + 1e-9), *program.box)
+    ceiling, takes = np.minimum(floor + 1, program.upper), minorant.takes
+    if takes is None or not (lanes := Lanes(minorant, takes, program.box)).is_complete:
+        return [(floor, ceiling)]
+    # Where takes are equally good, as they are to a stratum with no price, the nearest is kept.
+    take = (n[:, takes.units] / n[:, takes.clusters])[:, lanes.pair]
+    terms = lanes.whole_minimiser()[1]
+    size = np.abs(terms).max(axis=1, keepdims=True) + 1e-300
+    lane = lanes.best(terms + 1e-7 * size * np.abs(np.log(lanes.take / take)))
+    # So many clusters of that take cost what the fractional plan spends on the stratum.
+    price = program.study.cost.gradient(n) + 1e-100
+    each = price[:, takes.clusters] + price[:, takes.units] * lanes.take[lane]
+    m = np.floor(((price * n)[:, takes.units] + (price * n)[:, takes.clusters]) / each + 1e-9)
+    low, high = lanes.box[0][lane], lanes.box[1][lane]
+    return [
+        (
+            lanes.placed(floor, lane, np.clip(m + shift, low, high)),
+            lanes.placed(ceiling, lane, np.clip(m + shift + 1, low, high)),
+        )
+        for shift in _SHIFTS
+    ]
+
+
+def _best_rounding(program: Program, floor: Array, ceiling: Array, keys: Array) -> Array:
     """The best plan that rounds up the first few strata of some order, and the rest down."""
-    movable = np.flatnonzero(floor < program.upper)
+    movable, owner = np.flatnonzero(floor < ceiling), program.study.strata.owner
     best, best_value = floor, np.inf
     for key in keys:
-        order = movable[np.argsort(key[movable], kind="stable")]
-        values = _values_along(program, floor, order)
+        order = movable[np.lexsort((owner[movable], key[owner[movable]]))]
+        values = _values_along(program, floor, ceiling, order)
+        values[1:-1][owner[order[1:]] == owner[order[:-1]]] = np.inf  # between an n and its m
         count = int(values.argmin())
         if values[count] < best_value:
             best, best_value = floor.copy(), values[count]
-            best[order[:count]] += 1
+            best[order[:count]] = ceiling[order[:count]]
         if np.isfinite(best_value):
             break
     return best
 
 
-def _values_along(program: Program, floor: Array, order: Index) -> Array:
-    """The objective after each further stratum is rounded up; infinite where a limit breaks."""
-    cost, n = program.study.cost, floor[order]
-    fall = 1 / (n + 1) - 1 / n
-    shape, raised = n**cost.power, (n + 1) ** cost.power
-    spent = _running(cost.unit[order] + cost.travel[order] * (raised - shape))
+def _values_along(program: Program, floor: Array, ceiling: Array, order: Index) -> Array:
+    """The objective after each further size is rounded up; infinite where a limit breaks."""
+    cost, n, up = program.study.cost, floor[order], ceiling[order]
+    fall, shape, raised = 1 / up - 1 / n, n**cost.power, up**cost.power
+    spent = _running(cost.unit[order] * (up - n) + cost.travel[order] * (raised - shape))
     if cost.is_random:
-        growth = cost.unit_var[order] * (2 * n + 1) + cost.travel_var[order] * (
-            raised**2 - shape**2
-        )
+        growth = cost.unit_var[order] * (up * up - n * n)
+        growth += cost.travel_var[order] * (raised**2 - shape**2)
         deviation = cost.deviation(floor)
         spent += cost.z * (np.sqrt(deviation**2 + _running(growth)) - deviation)
     weighted, start = program.evaluate(floor[None])
     weighted = weighted + program.weights[0, -1] * spent
     if program.pooled is not None:
         weighted += _running(program.pooled[0, order] * fall)
+    linear = program.changes(order, n, up)
     values = np.empty(len(order) + 1)
     rows = start
     block = max(1, 500_000 // max(1, len(program.slide)))  # keeps thousands of rows within memory
     for first in range(0, len(order) + 1, block):
-        part = order[first : first + block]
-        changes = np.zeros((len(part), len(program.slide)))
-        columns = dense(program.coefficients[:, part])
-        changes[:, program.variance_part] = (columns * fall[first : first + block]).T
-        changes[:, program.linear_part] = program.forms[:, part].T
+        part = slice(first, first + block)
+        changes = np.zeros((len(order[part]), len(program.slide)))
+        changes[:, program.variance_part] = (
+            dense(program.coefficients[:, order[part]]) * fall[part]
+        ).T
+        changes[:, program.linear_part] = linear[:, part].T
         rows = rows[-1] + _running(changes)
         span = slice(first, first + len(rows))
         rows[:, program.cost_part] = start[0, program.cost_part] + spent[span, None]

@@ -11,6 +11,8 @@ from paretostrata.model.arrays import Array, Box, dense
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.whole.incumbent import Incumbent
 from paretostrata.solve.whole.narrowing import Reach, narrowed
+from paretostrata.solve.whole.steps import Steps
+from paretostrata.solve.whole.window import Windows
 
 if TYPE_CHECKING:
     from paretostrata.solve.whole.milp import Cut
@@ -24,22 +26,30 @@ class Referee:
     """`slipping` is set once HiGHS's margin has let through more plans than cuts can remove."""
 
     best: Incumbent
+    windows: Windows
     touched: list[Array]  # plans with an exact tangent of the chance term
     cuts: list[Cut] = field(default_factory=list)
     slipping: bool = False
 
-    def rule(self, window: Box, bound: float, clock: Clock, nodes: int | None) -> float:
-        """Look for a better plan. Return a bound on the objective within the window."""
+    def rule(
+        self, window: Box, bound: float, clock: Clock, nodes: int | None, excess: float = np.inf
+    ) -> float:
+        """Look for a better plan, among the window's values of at most this excess.
+
+        Return a bound on the objective there.
+        """
         best, program, proven, slips = self.best, self.best.program, -np.inf, 0
         for _ in range(_MOST_CUTS + _MOST_TANGENTS):
             box = narrowed(program, window, best.cutoff)
-            if box is None or self._listed(box):
+            excess = min(excess, max(best.cutoff - self.windows.bound, 0))
+            steps = None if box is None else self.windows.steps(box, excess)
+            if box is None or steps is None or self._listed(steps):
                 return best.cutoff
             from paretostrata.solve.whole.milp import WindowModel
 
             # No plan is below `bound`, but a window's own bound does not hold outside it.
             floor = max(bound, proven)
-            model = WindowModel(program, box, (floor, best.cutoff), self.touched, self.cuts)
+            model = WindowModel(program, steps, (floor, best.cutoff), self.touched, self.cuts)
             unit = best.pitch or 1e-3 * min(self._unit_worth(box), best.objective - floor)
             # Stepping clear of all the plans in the margin finds one, but proves nothing.
             outcome = model.search(unit, clock, nodes, inward=slips == _MOST_CUTS)
@@ -59,21 +69,21 @@ class Referee:
                 slips += 1
         return proven
 
-    def _listed(self, box: Box) -> bool:
-        lower, counts = box[0], (box[1] - box[0]).astype(np.intp) + 1
-        width = len(lower) + len(self.best.program.slide)
+    def _listed(self, steps: Steps) -> bool:
+        counts = steps.widths + ~steps.forced
+        width = len(counts) + len(self.best.program.slide)
         if np.log(counts).sum() > max(np.log(LISTED_ENTRIES / width), 0):
             return False
         moving = np.flatnonzero(counts > 1)
-        plans = np.tile(lower, (counts.prod(), 1))
+        taken = np.tile(1.0 * steps.forced, (counts.prod(), 1))
         if len(moving):
-            plans[:, moving] += np.indices(counts[moving].tolist()).reshape(len(moving), -1).T
-        self.best.offer(plans)
+            taken[:, moving] += np.indices(counts[moving].tolist()).reshape(len(moving), -1).T
+        self.best.offer(steps.plans(taken))
         return True
 
     def _unit_worth(self, box: Box) -> float:
         program = self.best.program
-        objective = program.judge(*program.evaluate(box[1][None]))[0][0]
+        objective = program.assess(box[1][None])[0][0]
         size = max(abs(objective), program.unit[0]) if self.best.n is None else self.best.size
         return float(size / box[0].sum())
 
@@ -82,6 +92,8 @@ class Referee:
         from paretostrata.solve.whole.milp import Cut
 
         program, every = self.best.program, np.ones(len(plan), dtype=bool)
+        if program.study.takes is not None:  # the rows do not rise or fall with its steps
+            return Cut(plan, every, every)
         rows = program.evaluate(plan[None])[1][0]
         # With the corners of the whole box, the ceilings hold in every window.
         broken = rows > Reach.of(program, program.box, self.best.cutoff).ceiling

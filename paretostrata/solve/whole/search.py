@@ -24,6 +24,7 @@ from paretostrata.solve.whole.narrowing import narrowed
 from paretostrata.solve.whole.parts import independent_parts, restricted
 from paretostrata.solve.whole.rounding import round_batch
 from paretostrata.solve.whole.ruling import Referee
+from paretostrata.solve.whole.steps import Steps
 from paretostrata.solve.whole.window import Windows
 
 if TYPE_CHECKING:
@@ -129,12 +130,12 @@ class _Search:
         self.near, self.multipliers = fractional.n[0], fractional.multipliers
         self.scale = max(abs(fractional.objective[0]), program.unit[0])
         self.windows = Windows(program, fractional.multipliers, fractional.n)
-        self.referee = Referee(best, [self.near])
+        self.referee = Referee(best, self.windows, [self.near])
         self.bound = self.windows.bound
         for plan in (start, round_batch(program, fractional).n[0]):
             if plan is not None:
                 best.offer(plan)
-        squeezed = program.pooled is not None and len(program.estimates) and program.total is None
+        squeezed = program.pooled is not None and len(program.estimates) and not len(program.forms)
         if squeezed and start is not None and np.array_equal(best.n, start) and not clock.expired:  # type: ignore[arg-type]
             # No rounding met every limit. Above the start, each one meets those on the variances.
             above = replace(program, lower=np.clip(start, *program.box))
@@ -161,13 +162,13 @@ class _Search:
 
     def run(self, nodes: int | None, show: Show) -> None:
         many = np.count_nonzero(self.program.lower < self.program.upper) > _MANY_STRATA
-        if many and not self._over:
+        if many and self.program.study.takes is None and not self._over:
             self._sharpen_multipliers()
         self._try_bisection()
         values = _FIRST_VALUES
         while not self._over and (window := self._open_window()) is not None:
             show(self._state())
-            size = (window[1] - window[0]).sum()
+            size = self._size(window)
             if values > _FIRST_VALUES and size > _WIDE_VALUES and self._divide(window, 1e3):
                 return
             if size <= min(3 * values, _MOST_VALUES):
@@ -186,7 +187,13 @@ class _Search:
                     return
             if values > 4 * _MOST_VALUES or (hopeless and nodes and values >= _POLISHED_VALUES):
                 break
-        while nodes is None and self.clock.patient and self._polisher and not self._over:
+        while (
+            nodes is None
+            and self.clock.patient
+            and self._polisher
+            and self._polisher.has_moves
+            and not self._over
+        ):
             show(self._state())
             self._polish(self.program.box)
 
@@ -194,9 +201,12 @@ class _Search:
         gap = self.best.gap(self.bound)
         return f"gap {percent(gap, 2)}" if np.isfinite(gap) else "no plan yet"
 
+    def _size(self, window: Box) -> float:
+        return self.windows.size(window, max(self.best.cutoff - self.windows.bound, 0))
+
     def _is_hopeless(self) -> bool:
         window = self._open_window()
-        return window is not None and (window[1] - window[0]).sum() > _HOPELESS_VALUES
+        return window is not None and self._size(window) > _HOPELESS_VALUES
 
     def _finish(self, window: Box, nodes: int | None) -> None:
         """Search every value that is still open. A long search is worth a polished start."""
@@ -233,13 +243,13 @@ class _Search:
         most = min(self.best.cutoff - self.windows.bound, 10 * self.scale)
         threshold, complete = self.windows.sized(values, most), True
         lower, upper = self.windows.within(threshold)
-        if (upper - lower).sum() > 2 * values:  # strata that are indifferent
+        if self.windows.size((lower, upper), threshold) > 2 * values:  # strata that are indifferent
             radius = max(1, values // np.count_nonzero(upper > lower))
-            centre, complete = np.clip(np.rint(self.near), lower, upper), False
-            lower, upper = np.maximum(lower, centre - radius), np.minimum(upper, centre + radius)
+            low, high = self.program.study.around(np.clip(np.rint(self.near), lower, upper), radius)
+            lower, upper, complete = np.maximum(lower, low), np.minimum(upper, high), False
         window = np.maximum(lower, open_window[0]), np.minimum(upper, open_window[1])
         clock = self.clock.share(0.3) if values > _WIDE_VALUES else self.clock
-        inside = self.referee.rule(window, self.bound, clock, nodes)
+        inside = self.referee.rule(window, self.bound, clock, nodes, threshold)
         if complete:
             self.raise_bound(min(inside, self.windows.bound + threshold))
 
@@ -257,17 +267,17 @@ class _Search:
         lower, upper = np.clip([np.ceil(self.near) - 2, np.floor(self.near) + 2], *program.box)
         if (lower == upper).all():
             return
-        model = WindowModel(program, (lower, upper), (-np.inf, np.inf), [self.near])
+        model = WindowModel(program, Steps.of((lower, upper)), (-np.inf, np.inf), [self.near])
         multipliers = model.multipliers(self.scale / self.near.sum(), self.clock)
         if multipliers is not None:
             windows = Windows(program, multipliers, self.near[None])
             if windows.bound > self.windows.bound:
-                self.windows = windows
+                self.windows = self.referee.windows = windows
                 self.raise_bound(windows.bound)
 
     def _try_bisection(self) -> None:
         """Settle a program with few strata, at length if its cost is far from linear."""
-        if self._over or (window := self._open_window()) is None:
+        if self._over or self.program.study.takes or (window := self._open_window()) is None:
             return
         (lower, upper), cost, multipliers = window, self.program.study.cost, self.multipliers
         if np.count_nonzero(upper > lower) > FEW_STRATA or (upper - lower).sum() <= _FIRST_VALUES:

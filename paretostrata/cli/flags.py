@@ -71,6 +71,9 @@ class StudySource:
     minimum: Annotated[
         float | None, Option("--min", help="The least sample in strata with no min of their own.")
     ] = None
+    max_weight: Annotated[
+        float | None, Option(help="The greatest weight N/n, in strata with none of their own.")
+    ] = None
     cv: Annotated[float | None, Option(help="A CV target for every characteristic.")] = None
     targets: Annotated[Path | None, Option(help="A table of targets, to replace the study's.")] = (
         None
@@ -102,6 +105,7 @@ class StudySource:
             budget=self.budget,
             total=self.total,
             min=self.minimum,
+            max_weight=self.max_weight,
             cv=self.cv,
             targets=self.targets,
             unit_area=self.unit_area,

@@ -11,6 +11,7 @@ from paretostrata.errors import noted, warn
 from paretostrata.model.arrays import Mask
 from paretostrata.model.text import figure
 from paretostrata.tables.numbers import read_numbers
+from paretostrata.tables.scales import split_unit
 from paretostrata.tables.table import Faults, Table
 
 _TOTAL = re.compile(
@@ -105,3 +106,18 @@ def loosely(label: str) -> str:
 
 def blank(texts: Iterable[str]) -> Mask:
     return np.array([not text for text in texts])
+
+
+class Spellings:
+    """Finds a name as the table spells it, in whatever case it came."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+        self._near: dict[str, list[str]] = {}
+        for name in self._exact:
+            for key in {loosely(x.replace("_", " ")) for x in (name, split_unit(name)[0])}:
+                self._near.setdefault(key, []).append(name)
+
+    def __call__(self, name: str) -> str:
+        near = [] if name in self._exact else self._near.get(loosely(name.replace("_", " ")), [])
+        return near[0] if len(near) == 1 else name

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from paretostrata.errors import SHOWN_FAULTS, InputError, listed, noted, warn
+from paretostrata.inputs.designs.limit_entries import read_limits
 from paretostrata.inputs.settings import (
     StudyFile,
     number,
@@ -21,6 +22,7 @@ from paretostrata.inputs.strata_table import Meaning, read_strata
 from paretostrata.inputs.target_table import Placed, from_entries, from_table, respelt
 from paretostrata.model.doubts import study_doubts
 from paretostrata.model.estimates import build_estimates
+from paretostrata.model.limits import Limit
 from paretostrata.model.strata import Strata
 from paretostrata.model.study import Study
 from paretostrata.model.targets import Target
@@ -53,19 +55,23 @@ def load(
     unit_area: float | None = None,
     sd_divisor: str | None = None,
     pool: bool | None = None,
+    limits: Iterable[Limit | Mapping[str, Any]] | None = None,
+    max_weight: float | None = None,
 ) -> Study:
     """Read a study file (.toml), a strata table in any format, or a DataFrame.
 
     Keywords override the study file's settings of the same name. `targets` replaces its targets:
     give a table, or a sequence of `Target`s or of dicts with the keys of `[[target]]`. `cv`
     replaces the population's targets by one CV for every characteristic, and keeps those of
-    domains. `sheet`, `decimal` and `encoding` settle what a table's file leaves ambiguous.
+    domains. `limits` replaces its limits, with `Limit`s or dicts with the keys of `[[limit]]`.
+    `sheet`, `decimal` and `encoding` settle what a table's file leaves ambiguous.
 
     `columns` reads their headers as ours, as in {"N": "Nh"}. `unit_area` turns areas into N,
     `sd_divisor="N"` says how S was computed, and `pool` fills a missing S from similar strata.
     """
     given = {"budget": budget, "total": total, "min": min, "fixed": fixed, "z": z, "title": title}
     given |= {"travel_power": travel_power, "confidence": confidence, "formula": formula}
+    given |= {"max_weight": max_weight}
     reading: dict[str, Any] = {
         "sheet": sheet,
         "decimal": decimal,
@@ -74,7 +80,7 @@ def load(
     }
     reading |= {"unit_area": unit_area, "sd_divisor": sd_divisor, "pool": pool}
     with noted() as notes:
-        study, paths = _read(source, given, reading, cv, targets)
+        study, paths = _read(source, given, reading, cv, targets, limits)
         for doubt in study_doubts(study):
             warn(doubt)
     for path in paths:  # the notes go into reports, which may be sent anywhere
@@ -84,7 +90,12 @@ def load(
 
 
 def _read(
-    source: Source, given: dict[str, Any], reading: dict[str, Any], cv: Any, targets: Any
+    source: Source,
+    given: dict[str, Any],
+    reading: dict[str, Any],
+    cv: Any,
+    targets: Any,
+    limits: Any,
 ) -> tuple[Study, list[Path]]:
     paths = [as_path(source)] if is_path(source) else []
     origin = f"{paths[0]}: " if paths else ""
@@ -105,8 +116,14 @@ def _read(
             f"as sd_income, var_income or prop_employed. {strata.origin.advice}"
         )
 
+    in_file = f"{paths[0]}, " if paths else ""
+    keywords["limits"] = (
+        read_limits(file.limits, strata, in_file)
+        if limits is None
+        else read_limits(limits, strata, "")
+    )
     if targets is None:
-        placed = from_entries(file.targets, f"{paths[0]}, " if paths else "")
+        placed = from_entries(file.targets, in_file)
     else:
         placed = _given_targets(targets, replace(hints, borrowed=True), strata)
         paths += [as_path(targets)] if is_path(targets) else []

@@ -18,7 +18,7 @@ _SECTIONS = {
     "": ("title", "strata"),
     "table": ("sheet", "decimal", "encoding", "columns", "unit_area", "sd_divisor", "pool"),
     "cost": ("fixed", "budget", "travel_power", "confidence", "z"),
-    "sample": ("min", "total"),
+    "sample": ("min", "total", "max_weight"),
     "variance": ("formula",),
 }
 _HOMES = {key: section for section, keys in _SECTIONS.items() for key in keys}
@@ -30,17 +30,15 @@ class StudyFile:
     settings: dict[str, Any] = field(default_factory=dict)
     targets: list[Any] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
+    limits: list[Any] = field(default_factory=list)
 
 
 def read_study_file(path: Path) -> StudyFile:
-    """Settings are checked here. Targets and methods' options pass as they were written."""
+    """Settings are checked here. Targets, limits and methods' options pass as they were written."""
     document = read_toml(path)
-    targets, options = document.pop("target", []), document.pop("method", {})
+    options = document.pop("method", {})
     faults: list[str] = []
-    if isinstance(targets, dict):
-        targets = [targets]
-    if not isinstance(targets, list):
-        faults.append("target must be a table. Begin each target with [[target]].")
+    targets, limits = (_entries(document, kind, faults) for kind in ("target", "limit"))
     if not isinstance(options, dict) or not all(isinstance(o, dict) for o in options.values()):
         faults.append("method must hold a table for each method, as in [method.max-min].")
     sections = {"": document}
@@ -63,7 +61,14 @@ def read_study_file(path: Path) -> StudyFile:
         faults.append("Both confidence and z are set. Keep one.")
     if faults:
         raise listed([f"{path}: {fault}" for fault in faults])
-    return StudyFile(settings, targets, options)
+    return StudyFile(settings, targets, options, limits)
+
+
+def _entries(document: dict[str, Any], kind: str, faults: list[str]) -> list[Any]:
+    entries = document.pop(kind, [])
+    if not isinstance(entries, list | dict):
+        faults.append(f"{kind} must be a table. Begin each {kind} with [[{kind}]].")
+    return entries if isinstance(entries, list) else [entries]
 
 
 def _check_key(section: str, key: str) -> None:
@@ -73,7 +78,9 @@ def _check_key(section: str, key: str) -> None:
     if key in _HOMES:
         home = f"under [{_HOMES[key]}]" if _HOMES[key] else "to the top, above every section"
         raise InputError(f"{key} does not belong {where}. Move it {home}.")
-    known = _SECTIONS[section] if section else (*_SECTIONS[""], *_SECTIONS, "target", "method")
+    known = (
+        _SECTIONS[section] if section else (*_SECTIONS[""], *_SECTIONS, "target", "limit", "method")
+    )
     raise InputError(f'The key "{key}" {where} is unknown. {suggest(key, filter(None, known))}')
 
 
@@ -119,6 +126,8 @@ def checked(key: str, value: Any) -> Any:
             f"confidence is {value:g}. It is the chance of staying in budget, from 0.5 to "
             f"below 1. {remedy}"
         )
+    if key == "max_weight" and not 1 <= value < math.inf:
+        raise InputError(f"max_weight is {value:g}. A weight N/n is 1 or more.")
     positive = key in ("min", "total", "travel_power", "unit_area")
     if not (1e-9 if positive else 0) <= value < math.inf:
         wanted = "above 0" if positive else "0 or more"

@@ -1,5 +1,7 @@
 """The numbers of a strata table, checked cell by cell."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from paretostrata.errors import InputError, warn
@@ -12,6 +14,7 @@ from paretostrata.tables.scales import scale_of
 from paretostrata.tables.table import Faults, Table
 
 _LARGEST = 1e70  # its square, and sums of such squares, stay finite
+_COUNTS = ("min", "max", "pilot_size", "already", "clusters")
 _SIZE_NAMES = {"N": "population size", "area": "stratum's area", "share": "stratum's share"}
 
 
@@ -30,8 +33,9 @@ class Cells:
         in_percent = scale_of(table.unit(plain["N"])) < 1 or table.percents(plain["N"]).all()
         self._sized_by = "share" if in_percent else roles.sized_by
         self._headed = roles.sized_by
-        counts = [plain[role] for role in ("min", "max", "pilot_size") if role in plain]
+        counts = [plain[role] for role in _COUNTS if role in plain]
         shares = [c.columns["prop"] for c in roles.characteristics if "prop" in c.columns]
+        shares += [c.columns["icc"] for c in roles.characteristics if "icc" in c.columns]
         shares += [plain["response_rate"]] if "response_rate" in plain else []
         (shares if self._sized_by == "share" else counts).append(plain["N"])
         answers = [plain["take_all"]] if "take_all" in plain else []
@@ -59,7 +63,7 @@ class Cells:
         self.faults.flag(huge, column, "{} is too large. Give a finite number, in larger units.")
         return np.where(negative | huge, np.nan, values)
 
-    def _flag(self, wrong: Mask, role: str, message: str) -> None:
+    def flag(self, wrong: Mask, role: str, message: str | Callable[[int], str]) -> None:
         if role in self.at:
             self.faults.flag(wrong, self.at[role], message)
 
@@ -86,7 +90,7 @@ class Cells:
         column, table, kind = self.at["N"], self.faults.table, self._sized_by
         size = self.take(column)
         self.faults.missing(np.isnan(size), column, f"Give the {_SIZE_NAMES[kind]}.")
-        self._flag(
+        self.flag(
             size < 1e-9, "N", "{} leaves nothing to sample. Give more than 0, or drop the row."
         )
         place, total = f"{table.name}, column {table.title(column)}", size.sum()
@@ -105,9 +109,7 @@ class Cells:
             )
             kind = "share"
         elif kind == "share" != self._headed and not abs(total - 1) < 0.021:
-            self._flag(
-                size > 0, "N", "{} is a percentage, and they do not sum to 100%. Give units."
-            )
+            self.flag(size > 0, "N", "{} is a percentage, and they do not sum to 100%. Give units.")
         elif kind == "share" and min(abs(total - 1), abs(total / 100 - 1)) > 0.021:
             warn(
                 f"{place} sums to {figure(total)}, and was scaled to 1. "
@@ -118,13 +120,13 @@ class Cells:
                 f"{place} is fractional, and was read as a count of units. If it is an area, give "
                 f'--unit-area, or --column "area={table.title(column)}" for an infinite population.'
             )
-        self._flag(size > 1e15, "N", "{} is too large. Give a number of units up to 1e15.")
+        self.flag(size > 1e15, "N", "{} is too large. Give a number of units up to 1e15.")
         return size, "" if kind == "N" else kind
 
     def response_rate(self) -> Array:
         column, table = self.at.get("response_rate"), self.faults.table
         rate = self.share(column)
-        self._flag(rate < 1e-9, "response_rate", "at {} nobody responds. Give a rate above 0.")
+        self.flag(rate < 1e-9, "response_rate", "at {} nobody responds. Give a rate above 0.")
         if column is not None and scale_of(table.unit(column)) < 1 and not np.any(rate > 0.01):
             message = "{} is in a column of percentages. Write 80 for 80%, or drop the unit."
             self.faults.flag((rate > 0) & ~table.percents(column), column, message)
@@ -133,20 +135,20 @@ class Cells:
     def bounds(self, size: Array) -> tuple[Array, Array, Mask]:
         low, high = self.take(self.at.get("min")), self.take(self.at.get("max"), endless=True)
         answer = filled(self.take(self.at.get("take_all")), 0)
-        self._flag((answer != 0) & (answer != 1), "take_all", "{} is not yes or no. Give 1 or 0.")
+        self.flag((answer != 0) & (answer != 1), "take_all", "{} is not yes or no. Give 1 or 0.")
         take_all = answer == 1
         message = "an infinite population has no census. Give --unit-area, or set min and max."
-        self._flag(take_all & np.isinf(size), "take_all", message)
+        self.flag(take_all & np.isinf(size), "take_all", message)
         for role, bound in (("min", low), ("max", high)):
             remedy = "Give a number above 0, or leave the cell empty."
-            self._flag(bound < 1e-9, role, f"{{}} would leave the stratum unsampled. {remedy}")
+            self.flag(bound < 1e-9, role, f"{{}} would leave the stratum unsampled. {remedy}")
         if "min" in self.at:
             self.faults.flag(
                 (low > high) & (high != size),
                 self.at["min"],
                 lambda row: f"min {low[row]:g} is above max {high[row]:g}. Lower min or raise max.",
             )
-        self._flag(take_all & (high < size), "max", "{} is below N, but take_all is set. Drop one.")
+        self.flag(take_all & (high < size), "max", "{} is below N, but take_all is set. Drop one.")
         high = np.where(high > size, size, high)
         return np.where(take_all, size, low), np.where(take_all, size, high), take_all
 
@@ -174,7 +176,7 @@ class Cells:
             return None
         remedy = "Give the number of observations behind the stratum's S."
         self.faults.missing(np.isnan(count) & (size > 1), self.at["pilot_size"], remedy)
-        self._flag((count < 1) & (size > 1), "pilot_size", f"{{}} is below 1. {remedy}")
+        self.flag((count < 1) & (size > 1), "pilot_size", f"{{}} is below 1. {remedy}")
         return np.fmax(count, 1)
 
     def defaulted(self, values: Array, column: int | None, exempt: Mask) -> Array:

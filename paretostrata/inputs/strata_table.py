@@ -15,6 +15,12 @@ from paretostrata.inputs.columns.headers import (
     role_of,
 )
 from paretostrata.inputs.columns.layouts import recognising, translated
+from paretostrata.inputs.designs.stage_cells import (
+    idle_stage_columns,
+    read_already,
+    read_max_weight,
+    read_stages,
+)
 from paretostrata.inputs.labels import (
     blank,
     flag_repeats,
@@ -47,6 +53,14 @@ _MEANINGS = {
     "max": "the greatest sample",
     "take_all": "whether all are taken",
     "pilot_size": "the observations behind S",
+    "clusters": "the number of clusters",
+    "cluster_cost": "the cost of a cluster",
+    "min_take": "the least take in a cluster",
+    "max_take": "the greatest take in a cluster",
+    "min_clusters": "the fewest clusters",
+    "already": "the units in hand",
+    "max_weight": "the greatest weight N/n",
+    "icc": "the intraclass correlation of {}",
     "sd": "S of {}",
     "var": "S² of {}",
     "prop": "the proportion {}",
@@ -98,6 +112,9 @@ def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) ->
     for row, entry in enumerate(roles.characteristics):
         s2[row], mean[row], deff[row] = spreads.read(entry)
     prices = cells.prices()
+    stages = read_stages(cells, roles, units, take_all, s2)
+    already = read_already(cells, units, maximum, stages)
+    max_weight = read_max_weight(cells, units)
     cells.faults.check()
     is_small = (units < _SMALL) & ~spreads.needless & s2.any(axis=0)
     if roles.from_r and meaning.sd_divisor is None and is_small.any():
@@ -130,6 +147,9 @@ def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) ->
         other_columns=others,
         weighed_by=weighed_by,
         origin=origin,
+        stages=stages,
+        already=already,
+        max_weight=max_weight,
     )
 
 
@@ -156,7 +176,8 @@ def _origin(table: Table, roles: Roles, meaning: Meaning) -> Origin:
     if needed and meant:
         guesses = unused_notes({i: unused[i] for i in meant[:5]}, doubts)
         raise InputError("\n".join([f"{table.name} has no characteristic. {advice}", *guesses]))
-    for note in unused_notes(unused, doubts):
+    idle = idle_stage_columns(table, roles)
+    for note in unused_notes({i: title for i, title in unused.items() if i not in idle}, doubts):
         warn(f"{table.name}: {note}")
     if roles.sized_by != "N" and "n" in roles.plain and not (meaning.unit_area or table.written):
         warn(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from paretostrata.errors import InputError, suggest, warn
 from paretostrata.inputs.columns.guesses import flags_to_try, unused_notes, unused_titles
 from paretostrata.inputs.columns.layouts import TARGET_KEYS, recognising, translated
-from paretostrata.inputs.labels import loosely
+from paretostrata.inputs.labels import Spellings
 from paretostrata.inputs.r_targets import NUMBERED_CV, errors_entries
 from paretostrata.inputs.settings import number
 from paretostrata.model.strata import Strata
@@ -141,9 +141,9 @@ def _doubt(name: str) -> str | None:
 
 def respelt(placed: list[Placed], strata: Strata) -> list[Placed]:
     """Targets with their names spelt as the table spells them, in whatever case they came."""
-    characteristics = _Spellings(strata.characteristics)
-    groupings = _Spellings(strata.groupings)
-    domains = cache(lambda by: _Spellings(strata.groupings[by]))
+    characteristics = Spellings(strata.characteristics)
+    groupings = Spellings(strata.groupings)
+    domains = cache(lambda by: Spellings(strata.groupings[by]))
     known = set(strata.groupings)
     result = []
     for place, target in placed:
@@ -155,16 +155,3 @@ def respelt(placed: list[Placed], strata: Strata) -> list[Placed]:
             target = replace(target, of=characteristics(target.of), by=by, domain=domain)
         result.append(Placed(place, target))
     return result
-
-
-class _Spellings:
-    def __init__(self, names: Iterable[str]) -> None:
-        self._exact = set(names)
-        self._near: dict[str, list[str]] = {}
-        for name in self._exact:
-            for key in {loosely(x.replace("_", " ")) for x in (name, split_unit(name)[0])}:
-                self._near.setdefault(key, []).append(name)
-
-    def __call__(self, name: str) -> str:
-        near = [] if name in self._exact else self._near.get(loosely(name.replace("_", " ")), [])
-        return near[0] if len(near) == 1 else name

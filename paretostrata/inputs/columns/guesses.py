@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from paretostrata.inputs.columns.headers import FAMILIES, PLAIN, ROW_NAMES, Roles
+from paretostrata.inputs.columns.headers import DESIGN, FAMILIES, PLAIN, ROW_NAMES, Roles
 from paretostrata.model.text import some
 from paretostrata.tables.scales import split_unit
 from paretostrata.tables.spelling import as_key
@@ -101,11 +101,13 @@ def doubt(table: Table, column: int, roles: Roles) -> str | None:
         is_numbered = roles.from_r and name[1:].isdigit()
         return f": there is no {f'S{name[1:]}' if is_numbered else f'sd_{name}'}."
     key = as_key(table.header[column])[:100]
-    if column in table.written or key == "n":
+    if column in table.written or key == "n" or key in DESIGN:
         return None
     first, _, rest = key.partition("_")
     stem, _, last = key.rpartition("_")
     meant = _nearest(key, [role for role in PLAIN[2:] + PLAIN[:1] if role not in roles.plain])
+    if meant is None:
+        meant = _nearest(key, [role for role in DESIGN if role not in roles.plain], 0.85)
     if meant is None and roles.sized_by != "N" and key in _OTHER_WORDS["N"]:
         meant = "N"
     elif meant is None and rest and (family := _nearest(first, list(FAMILIES))):
@@ -121,11 +123,11 @@ def doubt(table: Table, column: int, roles: Roles) -> str | None:
     return meant and f'. Did you mean "{meant}"?'
 
 
-def _nearest(word: str, known: list[str]) -> str | None:
+def _nearest(word: str, known: list[str], cutoff: float = 0.75) -> str | None:
     from difflib import get_close_matches
 
     for name in known:
         swaps = (name[:i] + name[i + 1] + name[i] + name[i + 2 :] for i in range(len(name) - 1))
         if word in _OTHER_WORDS.get(name, ()) or word in swaps:
             return name
-    return next(iter(get_close_matches(word, known, n=1, cutoff=0.75)), None)
+    return next(iter(get_close_matches(word, known, n=1, cutoff=cutoff)), None)

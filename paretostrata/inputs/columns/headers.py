@@ -12,6 +12,10 @@ SPREADS = ("sd", "var", "prop")
 PRICES = ("cost", "travel", "cost_var", "travel_var")
 PLAIN = ("stratum", "N", "response_rate", *PRICES, "min", "max", "take_all", "pilot_size")
 FAMILIES = (*SPREADS, "mean", "deff", "deft", "domain")
+STAGES = ("cluster_cost", "clusters", "min_take", "max_take", "min_clusters")
+DESIGN = (*STAGES, "already", "max_weight")
+_DESIGN = {role.replace("_", ""): role for role in DESIGN}
+_ICC = re.compile(r"icc[\s_.\-]+(.+)", re.I)
 # STRATO, CENS and SOLUZ are the names in SamplingStrata and R2BEAT.
 _ROLES = {as_key(role).replace("_", ""): role for role in PLAIN} | {
     "strato": "stratum",
@@ -54,8 +58,16 @@ def weight_of(header: str) -> str | None:
     return found and (found[1] or found[2])
 
 
+def design_role(header: str) -> str | None:
+    """One of DESIGN, or "icc". A table may use these names for other things: see `_add_design`."""
+    key = as_key(split_unit(header)[0]).replace("_", "")
+    return "icc" if _ICC.fullmatch(header) else _DESIGN.get(key)
+
+
 def is_known(header: str) -> bool:
-    return bool(role_of(header) or weight_of(header) or _family(header, True))
+    return bool(
+        role_of(header) or design_role(header) or weight_of(header) or _family(header, True)
+    )
 
 
 def has_spread(header: list[str]) -> bool:
@@ -165,4 +177,21 @@ def find_roles(table: Table, preferred: Collection[str]) -> Roles:
     if "stratum" not in roles.plain and (unnamed := row_names(table)) is not None:
         roles.plain["stratum"] = unnamed
         roles.others.remove(unnamed)
+    _add_design(table, roles)
     return roles
+
+
+def _add_design(table: Table, roles: Roles) -> None:
+    """Stages count only beside a cluster_cost, and a column of words is somebody's notes."""
+    found = {i: role for i in roles.others if (role := design_role(table.header[i]))}
+    figures = {i for i in found if any(map(is_number, table.texts(i, strict=False)))}
+    is_staged = any(found[i] == "cluster_cost" for i in figures)
+    named = {as_key(entry.name): entry.columns for entry in roles.characteristics}
+    for column, role in found.items():
+        places: dict[str, int] | None = roles.plain
+        if icc := _ICC.fullmatch(table.header[column]):
+            places = named.get(as_key(icc[1])) or named.get(as_key(split_unit(icc[1])[0]))
+        if places is not None and (is_staged if icc or role in STAGES else column in figures):
+            if places.setdefault(role, column) != column:
+                raise table.repeated(places[role], column)
+            roles.others.remove(column)

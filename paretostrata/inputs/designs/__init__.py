@@ -1,0 +1,1 @@
+"""What a study says of its design: two stages, units in hand, and limits on groups."""

@@ -11,7 +11,7 @@ from paretostrata.compromise.map_goals import map_goals
 from paretostrata.compromise.min_cost import min_cost
 from paretostrata.compromise.nearest_targets import nearest_targets
 from paretostrata.compromise.separable_goals import separable_goals
-from paretostrata.compromise.task import Task
+from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.compromise.weighted_goals import weighted_goals
 from paretostrata.errors import InputError, warn
 from paretostrata.model.checks import require_study
@@ -40,6 +40,7 @@ _METHODS: dict[str, Callable[[Task], Plan]] = {
 }
 # With targets and nothing to share out, these get what the cheapest plan for the targets costs.
 _SPENDERS = ("kt", "fuzzy-gp", "fuzzy-gp-exact", "max-min", "nearest-targets")
+_SHAPES = ("proportional", "equal", "neyman", "average")
 
 
 def default_method(study: Study) -> str:
@@ -84,6 +85,11 @@ def run_method(
     check_options({method: given})
     settings = {**study.options.get(method, {}), **given}
     task = Task(study, method, integer, settings, clock, {} if shared is None else shared)
+    if method in _SHAPES and study.takes is not None:
+        raise NotApplicableError(
+            f"{method} shares out units alone, and has no rule for a two-stage stratum's clusters. "
+            "Use min-cost, nearest-targets or kt."
+        )
     with progress(method):
         if method not in _SPENDERS or task.is_limited or not len(study.estimates.targeted):
             return _METHODS[method](task)

@@ -10,7 +10,7 @@ from paretostrata.compromise.shortfall import require_reachable
 from paretostrata.compromise.task import Task
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
-from paretostrata.solve import optimise, restore_total, rigid_rows
+from paretostrata.solve import optimise, restored, rigid_rows
 
 
 def proportional(task: Task) -> Plan:
@@ -72,7 +72,7 @@ def _fitted(task: Task, shape: Array, details: dict[str, Any], largest: float = 
 
     if (total := study.total) is not None:
         largest = np.inf
-        n = restore_total(scaled(lambda n: n.sum() <= total)[0], total, (lower, upper))
+        n = restored(study, scaled(lambda n: n.sum() <= total)[0], total, (lower, upper))
         n = _largest_remainders(n, upper, lambda n: n.sum() <= total) if task.integer else n
         if study.violations(n, task.integer, tolerance=0.0 if task.integer else 1e-13):
             n, details = _nearest_affordable(task, shape, feasible), details | {"bent": True}
@@ -84,6 +84,8 @@ def _fitted(task: Task, shape: Array, details: dict[str, Any], largest: float = 
         require_reachable(task, study.variance(upper))
         whole = np.rint if task.integer else np.asarray
         n = whole(scaled(lambda n: (study.variance(whole(n)) > study.estimates.target).any())[1])
+    if len(study.groups) and study.violations(n, task.integer, tolerance=0.0):
+        n, details = _within_limits(task, shape, n, feasible), details | {"bent": True}
     return task.plan(n, None, details)
 
 
@@ -102,11 +104,19 @@ def _largest_remainders(n: Array, upper: Array, fits: Callable[[Array], Any]) ->
     return floor
 
 
+def _within_limits(task: Task, shape: Array, n: Array, feasible: Array) -> Array:
+    """Bend a plan that breaks a limit. Without a budget it may spend what it did, or must."""
+    if not task.is_limited:
+        budget = float(max(task.study.cost(n), task.study.cost(feasible)))
+        task = replace(task, study=replace(task.study, budget=budget))
+    return _nearest_affordable(task, shape, feasible)
+
+
 def _nearest_affordable(task: Task, shape: Array, feasible: Array) -> Array:
-    """Where the shape cannot have the total within the budget, bend it: min Σ shape²/n."""
+    """Where the shape cannot keep to the total, the budget and the limits: min Σ shape²/n."""
     study, table = task.study, task.study.strata
     ones = np.ones((1, len(table)))
-    s2 = ones * (shape / shape.max() / table.size) ** 2 * table.response_rate
+    s2 = ones * (shape / (shape.max() or 1) / table.size) ** 2 * table.response_rate
     strata = replace(table, characteristics=("shape",), s2=s2, mean=ones, deff=ones)
     bent = replace(study, strata=strata, targets=(), formula="no-fpc", options={})
     weights = np.array([1.0, 0.0])

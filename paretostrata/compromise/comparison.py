@@ -14,6 +14,7 @@ from paretostrata.dominance.verdict import Audit
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.spread import scaled_places
 from paretostrata.model.display import Tabular
+from paretostrata.model.plan import size_columns
 from paretostrata.model.study import Study
 
 if TYPE_CHECKING:
@@ -67,10 +68,7 @@ class Comparison(Tabular):
         """One row per plan: outcomes, verdict, place on the front, then `n_LABEL` per stratum."""
         import pandas as pd
 
-        sizes = [audit.plan.n for audit in self.methods.values()]
-        frame = pd.DataFrame(sizes, columns=[f"n_{label}" for label in self.strata])
-        if all(audit.plan.is_whole for audit in self.methods.values()):
-            frame = frame.astype(int)
+        frame = size_columns(self.study, np.array([a.plan.sizes for a in self.methods.values()]))
         return pd.concat([self._outcomes(), frame], axis="columns")
 
     def _outcomes(self) -> pd.DataFrame:

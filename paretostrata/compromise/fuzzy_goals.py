@@ -33,7 +33,7 @@ def _memberships(task: Task) -> _Memberships:
     study, payoff = task.study, task.payoff
     size, span = task.typical(payoff.best), payoff.worst - payoff.best
     agreed = span <= _NO_RANGE * size
-    varying = np.flatnonzero(study.variance(study.lower) > study.variance(study.upper))
+    varying = np.flatnonzero(study.estimates.magnitudes @ (1.0 * (study.lower < study.upper)))
     # With no conflict, any common scale leads to the one plan that is best for all.
     floor = size if agreed.all() else _TOLERANCE * size
     return _Memberships(payoff.best, np.where(agreed, floor, span), varying, not agreed.all())

@@ -1,5 +1,6 @@
 """Şahin's model 1: minimise, in order, the excess of the variances over their goals, the excess
-of the cost over the budget, and the distance of Σn from the total. Only the bounds are rigid.
+of the cost over the budget, and the distance of Σn from the total. Only the bounds and the limits
+on groups are rigid.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from paretostrata.solve import (
     cost_only,
     cost_row,
     lagrangian_weights,
+    limit_rows,
     optimise,
     total_row,
     variance_rows,
@@ -38,7 +40,7 @@ class Priorities:
     prices: Array
 
     def measures(self, n: Array) -> Array:
-        return np.append(self.study.objectives(n), n.sum())
+        return np.append(self.study.objectives(n), self.study.units(n))
 
     def achievements(self, n: Array) -> Array:
         """Each level's deviation, relative to its goals."""
@@ -50,7 +52,7 @@ class Priorities:
     def rows(self, level: int) -> list[Rows]:
         price = self.prices[level]
         rows = Goals(self.goals[:-1], price[:-1]).rows()
-        return rows + (total_row(self.study, price[-1]) if price[-1] else [])
+        return rows + (total_row(self.study, self.study.total, price[-1]) if price[-1] else [])
 
     def describe(self, n: Array) -> dict[str, Any]:
         names, measures = [*self.study.estimates.names, "cost", "total"], self.measures(n)
@@ -105,12 +107,19 @@ def set_priorities(task: Task) -> Priorities:
     return Priorities(study, names, goals, np.array([prices[name] for name in names]))
 
 
+def loosened(task: Task) -> Task:
+    """The task with only what is rigid here."""
+    return replace(task, study=replace(task.study, budget=None, total=None))
+
+
 def _ideal(task: Task) -> Array:
     try:
         return task.payoff.best
     except InfeasibleError:  # the budget and the total are goals here, and need not agree
         study = task.study
-        total = study.total and float(np.clip(study.total, study.lower.sum(), study.upper.sum()))
+        total = study.total and float(np.clip(study.total, *map(study.units, study.bounds(False))))
+        if len(study.groups):  # nor need the limits agree with either
+            return loosened(replace(task, integer=False)).payoff.best
         budget = None if total else float(study.cost(study.lower))
         return replace(
             task, study=replace(study, budget=budget, total=total), integer=False
@@ -126,7 +135,7 @@ def exact_plan(
     """
     study, nothing = task.study, np.full(len(priorities.goals), np.inf)
     n, gap, held, box = _from_level(
-        task, priorities, 0, box[0] if start is None else start, nothing, box
+        task, priorities, 0, loosened(task).feasible if start is None else start, nothing, box
     )
     if start is not None:
         return n, gap
@@ -196,7 +205,7 @@ def _ties(
     def elsewhere(n: Array, limits: Array) -> list[Array]:
         """Limits that between them hold every other mix."""
         if price[-1]:  # the total can be missed by as much on its other side
-            return [np.append(limits[:-1], 2 * goals[-1] - n.sum())] * (limits is held)
+            return [np.append(limits[:-1], 2 * goals[-1] - task.study.units(n))] * (limits is held)
         measures = priorities.measures(n)
         over = (price > 0) & (measures > goals * (1 + MET)) & (np.count_nonzero(price) > 1)
         each = np.flatnonzero(over)[:, None] == np.arange(len(held))
@@ -222,9 +231,8 @@ def _holding(study: Study, held: Array) -> list[Rows]:
     rows = variance_rows(which, held[which])
     if np.isfinite(held[-2]):
         rows += cost_row(held[-2])
-    if np.isfinite(held[-1]):
-        rows.append(Rows("linear", held[-1], np.inf, np.inf, which=np.ones((1, len(study.strata)))))
-    return rows
+    total = float(held[-1]) if np.isfinite(held[-1]) else None
+    return rows + total_row(study, total) + limit_rows(study)
 
 
 def _optimal_face(best: Optimum, n: Array, box: Box) -> Box:
@@ -234,9 +242,11 @@ def _optimal_face(best: Optimum, n: Array, box: Box) -> Box:
     benefit, weight, surcharge = lagrangian_weights(best.program, best.fractional.multipliers)
     slope = weight * cost.gradient(n) + (0 if surcharge is None else surcharge[0])
     curved = weight * np.abs(cost.gradient(box[1]) - cost.gradient(box[0]))
-    determined = benefit[0] / n + (np.abs(slope) + curved) * n > 1e-7 * best.program.unit[0] / len(
-        n
-    )
+    determined = np.abs(benefit[0]) / n + (np.abs(slope) + curved) * n > 1e-7 * best.program.unit[
+        0
+    ] / len(n)
+    if cost.partner is not None:  # a stratum that is free in one size may need the other too
+        determined &= determined[cost.partner] | (np.abs(benefit[0]) > 0)
     return np.where(determined, n, box[0]), np.where(determined, n, box[1])
 
 

@@ -62,7 +62,7 @@ def _front_around(study: Study, plans: list[Plan], leading: str) -> Front:
     """The front around the leading plan, with the centre of the front around each of the others."""
     plans = [plan for plan in plans if np.isfinite(plan.variances).all()]
     plans.sort(key=lambda plan: plan.method != leading)
-    feasible = [plan for plan in plans if not study.violations(plan.n, integer=False)]
+    feasible = [plan for plan in plans if not study.violations(plan.sizes, integer=False)]
     around = trace_front(study, around=feasible[0] if feasible else None)
     return with_centres(around, np.array([plan.variances for plan in plans])) if plans else around
 
@@ -75,12 +75,12 @@ def _audits(
     order = sorted(plans, key=lambda name: plans[name].method is not None)
     for done, name in enumerate(order):
         plan, share = plans[name], 1.5 / (len(order) - done)
-        if plan.n.tobytes() not in by_sizes:
+        if plan.sizes.tobytes() not in by_sizes:
             with progress(f"auditing {name}"):
                 audit = audit_plan(
                     plan, not integer, DEFAULT_TOLERANCE, clock.share(share), cheapest
                 )
             cheapest = cheapest or audit.cheapest
-            by_sizes[plan.n.tobytes()] = audit
-        audits[name] = replace(by_sizes[plan.n.tobytes()], plan=plan)
+            by_sizes[plan.sizes.tobytes()] = audit
+        audits[name] = replace(by_sizes[plan.sizes.tobytes()], plan=plan)
     return {name: audits[name] for name in plans}

@@ -8,12 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.compromise.lexicographic_goals import Priorities, exact_plan, set_priorities
+from paretostrata.compromise.lexicographic_goals import (
+    Priorities,
+    exact_plan,
+    loosened,
+    set_priorities,
+)
 from paretostrata.compromise.task import Task
 from paretostrata.errors import InputError
-from paretostrata.model.arrays import Array, Box
+from paretostrata.model.arrays import Array, Box, Matrix
 from paretostrata.model.plan import Plan
-from paretostrata.solve import Clock, minimise_in_order
+from paretostrata.model.study import Study
+from paretostrata.solve import Clock, limit_rows, minimise_in_order, restored, whole_near
 
 _INSIDE = 1e-8  # tangents flatter a convex goal, so each is aimed at from this far inside
 _STILL = 1e-7  # relative; smaller moves change nothing that matters
@@ -23,7 +29,10 @@ def map_goals(task: Task) -> Plan:
     study, priorities = task.study, set_priorities(task)
     lower, upper = box = study.bounds(task.integer)
     reach = upper if study.total is None else np.clip(study.total - 1, lower, upper)
-    n = _start(task, (lower + reach) / 2, box)
+    n, rigid = _start(task, (lower + reach) / 2, box), loosened(task)
+    if rigid.study.violations(n, integer=False, tolerance=0) and len(study.groups):
+        n = _drawn_in(rigid.study, n, rigid.feasible)
+    first = n
     widest = task.options.get("move_limit", 0.2) * reach  # Cooper and Steinberg: U/10 to U/5
     limits, last_move = widest, np.zeros(len(n))
     trace = [_entry(priorities, n, limits)]
@@ -42,6 +51,8 @@ def map_goals(task: Task) -> Plan:
         trace.append(_entry(priorities, n, limits))
         if (np.abs(move) <= _STILL * n).all():
             break
+    if len(study.groups) or study.takes:  # tangents let a plan stray over its rigid limits
+        n = _drawn_in(rigid.study, restored(study, n, None, box), first)
     if task.integer:
         n = _rounded(task, priorities, n)
     details = priorities.describe(n) | {
@@ -53,19 +64,29 @@ def map_goals(task: Task) -> Plan:
 
 def _start(task: Task, middle: Array, box: Box) -> Array:
     start = np.array(task.options.get("start", middle), dtype=float)
+    if len(start) == len(task.study.strata) < len(middle):
+        start = np.append(start, middle[len(start) :])
     if len(start) != len(middle):
         raise InputError(
-            f"The start of map-gp has {len(start):,} sizes, and the study has {len(middle):,} "
-            "strata. Give one for each, in the table's order."
+            f"The start of map-gp has {len(start):,} sizes, and the study has "
+            f"{len(task.study.strata):,} strata. Give one for each, in the table's order."
         )
-    return np.asarray(np.clip(start, *box))
+    return restored(task.study, np.clip(start, *box), None, box)
+
+
+def _drawn_in(study: Study, n: Array, inside: Array) -> Array:
+    """The plan nearest n, on the line to one inside the limits, that is inside them too."""
+    for share in (0, *np.geomspace(1e-12, 1, 120)):
+        if not study.violations(blend := n + share * (inside - n), False, tolerance=0):
+            return np.asarray(blend)
+    return inside
 
 
 def _entry(priorities: Priorities, n: Array, limits: Array) -> dict[str, object]:
     entry: dict[str, object] = {
         "achievements": priorities.achievements(n).tolist(),
         "cost": float(priorities.study.cost(n)),
-        "units": float(n.sum()),
+        "units": float(priorities.study.units(n)),
         "move_limit": float(limits.max()),
     }
     return entry | {"n": n.tolist()} if len(n) <= 1000 else entry
@@ -78,7 +99,7 @@ def _move(priorities: Priorities, n: Array, down: Array, up: Array, clock: Clock
     study = priorities.study
     used = np.flatnonzero(priorities.prices.any(axis=0))
     slopes = [sparse.csr_array(study.estimates.coefficients) * (-1 / n**2)]
-    slopes.append(sparse.csr_array(np.array([study.cost.gradient(n), np.ones(len(n))])))
+    slopes.append(sparse.csr_array(np.array([study.cost.gradient(n), study.counted])))
     # Moves are relative to n, and each row to its own size, whatever the units.
     measures = priorities.measures(n)[used]
     tangents = sparse.vstack(slopes, format="csr")[used] * n
@@ -97,19 +118,44 @@ def _move(priorities: Priorities, n: Array, down: Array, up: Array, clock: Clock
     furthest = 2 + abs(tangents) @ ((up - down) / n)
     most = np.concatenate([up / n, -down / n, furthest, furthest])
     objectives = np.vstack([objectives, shortest])
-    x = minimise_in_order(objectives, matrix, (wanted, wanted), (0, most), clock)
+    rigid, low, high = _rigid(study, n)
+    unused = sparse.csr_array((len(low), 2 * len(used)))
+    matrix = sparse.vstack([matrix, sparse.hstack([rigid, -rigid, unused])])
+    rows = np.append(wanted, low), np.append(wanted, high)
+    x = minimise_in_order(objectives, matrix, rows, (0, most), clock)
     return None if x is None else n * (x[: len(n)] - x[len(n) : 2 * len(n)])
+
+
+def _rigid(study: Study, n: Array) -> tuple[Matrix, Array, Array]:
+    """The tangents of the limits and the takes, in relative moves. None may get more broken."""
+    from scipy import sparse
+
+    groups, amounts = study.groups, study.groups.amounts(n)
+    slopes = groups.forms * n
+    if groups.curved is not None:
+        slopes = slopes + groups.power * groups.curved * n**groups.power
+    inset = _INSIDE * np.abs(amounts) * (groups.least < groups.most)
+    low, high = groups.least + inset - amounts, groups.most - inset - amounts
+    if study.takes is not None:
+        forms = study.takes.forms(len(n))
+        slopes = np.vstack([slopes, forms * n])
+        low, high = np.append(low, np.full(len(forms), -np.inf)), np.append(high, -forms @ n)
+    return sparse.csr_array(slopes), np.minimum(low, 0), np.maximum(high, 0)
 
 
 def _rounded(task: Task, priorities: Priorities, n: Array) -> Array:
     """The best rounding of the plan by the same priorities, with a little room if none will do."""
-    lower, upper = task.study.bounds(integer=True)
-    reached = priorities.achievements(n)
+    study, reached, rigid = task.study, priorities.achievements(n), loosened(task)
     best = np.rint(n)
+    if study.takes is not None:
+        best = study.takes.mended(best, study.bounds(integer=True), whole=True)
+    if rigid.study.violations(best, integer=True):
+        best = whole_near(study, limit_rows(study), None, n, task.clock.share(0.2), rigid.feasible)
     for room in (0, 1, 3):
-        low, high = np.clip([np.floor(n) - room, np.ceil(n) + room], lower, upper)
-        near = replace(task, clock=task.clock.share(0.3))
-        best, _ = exact_plan(near, priorities, (low, high), start=best)
+        near, (low, high) = replace(task, clock=task.clock.share(0.3)), study.around(n, room)
+        best, _ = exact_plan(
+            near, priorities, (np.minimum(low, best), np.maximum(high, best)), best
+        )
         if not priorities.achievements(best)[reached == 0].any():
             break
     return best

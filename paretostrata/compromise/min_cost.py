@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from paretostrata.compromise.shortfall import over_budget, plan_on_total, require_reachable
+from paretostrata.compromise.shortfall import over_budget, plan_for_targets, require_reachable
 from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.model.arrays import within
 from paretostrata.model.plan import Plan
@@ -26,10 +26,10 @@ def min_cost(task: Task) -> Plan:
 
 
 def _cheapest(task: Task) -> Plan:
-    study, upper = task.study, task.study.bounds(task.integer)[1]
-    require_reachable(task, study.variance(upper))
-    if study.total is not None:
-        _ = task.feasible  # says so if the total alone is impossible
+    study, box = task.study, task.study.bounds(task.integer)
+    require_reachable(task, study.least_variances(box))
+    if study.is_coupled:
+        _ = task.feasible  # says so if the total or the limits alone are impossible
     rows = target_rows(study) + design_rows(study)
     relaxed = (
         task.optimise(
@@ -38,13 +38,11 @@ def _cheapest(task: Task) -> Plan:
         if task.integer
         else None
     )
-    best = least_cost(
-        study, rows, task.integer, task.clock.share(0.9 if study.total is None else 0.7)
-    )
+    best = least_cost(study, rows, task.integer, task.clock.share(0.7 if study.is_coupled else 0.9))
     if best.n is None:
-        start = upper if study.total is None else plan_on_total(task, best.bound == np.inf)
+        start = plan_for_targets(task, best.bound == np.inf) if study.is_coupled else box[1]
         best = least_cost(study, rows, task.integer, task.clock, start)
-    details = _shadow_prices(study, relaxed or best)
+    details = _shadow_prices(study, relaxed or best) | task.limit_prices(relaxed or best)
     if study.budget is not None and not within(best.objective, study.budget):
         raise over_budget(study, best, details["cost_of_one_percent"])
     best = task.undominated(best)

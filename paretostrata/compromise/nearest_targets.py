@@ -3,12 +3,14 @@
 Without targets each estimate's squared mean stands in, which minimises the worst CV.
 """
 
+from typing import Any
+
 import numpy as np
 
 from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.model.arrays import Array, Index
 from paretostrata.model.plan import Plan
-from paretostrata.solve import Rows, rigid_rows, variance_rows
+from paretostrata.solve import Optimum, Rows, rigid_rows, variance_rows
 
 
 def nearest_targets(task: Task) -> Plan:
@@ -29,7 +31,20 @@ def nearest_targets(task: Task) -> Plan:
     rough = task.optimise(rows(worst(start) or 1), integer=False, start=start, box=box, effort=0)
     best = task.optimise(rows(worst(rough.n) or 1), start=start, efficient=True)
     key = "worst_ratio" if len(study.estimates.targeted) else "worst_cv"
-    return task.plan(best.n, best.gap, {key: max(worst(best.n), 0) ** 0.5})
+    return task.plan(
+        best.n,
+        best.gap,
+        {key: max(worst(best.n), 0) ** 0.5} | _in_ratios(task, rough, worst(start) or 1),
+    )
+
+
+def _in_ratios(task: Task, rough: Optimum, scale: float) -> dict[str, Any]:
+    """The limits' prices as falls in the worst ratio, which is √(scale·(1 + t))."""
+    slope = np.sqrt(scale / max(1 + rough.objective, 1e-100)) / 2
+    return {
+        key: {name: float(price * slope) for name, price in prices.items()}
+        for key, prices in task.limit_prices(rough).items()
+    }
 
 
 def _reference(task: Task) -> tuple[Index, Array]:

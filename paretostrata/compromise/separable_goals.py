@@ -5,6 +5,7 @@ breakpoints. After each linear programme the breakpoints shift towards its plan,
 approximate cost is within a tolerance of the true one.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from paretostrata.compromise.weighted_goals import Goals, best_for, set_goals
 from paretostrata.model.arrays import Array, Matrix, within
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
-from paretostrata.solve import Clock, minimise_in_order, restore_total, rigid_rows, whole_near
+from paretostrata.solve import Clock, minimise_in_order, restored, rigid_rows, whole_near
 
 _ROUNDS = 40
 
@@ -52,9 +53,9 @@ def _refine(task: Task, goals: Goals) -> tuple[Array, list[float]]:
         breakpoints = np.column_stack([lower, upper, n, inner])
         if (solved := _solve_segments(study, goals, breakpoints, n, task.clock)) is None:
             break
-        found = _affordable(study, restore_total(np.clip(solved[0], *box), study.total, box), n)
-        if study.total is not None and abs(found.sum() - study.total) > 1e-10 * study.total:
-            break  # HiGHS's tolerance hid the total
+        found = _affordable(study, restored(study, np.clip(solved[0], *box), study.total, box), n)
+        if study.violations(found, integer=False, tolerance=1e-10):
+            break  # HiGHS's tolerance hid a limit
         n, true = found, float(study.cost(found))
         errors.append(abs(solved[1] - true) / max(true - study.fixed, 1e-100))
         # A plan that sits on breakpoints has no error, however coarse they are. So the chord of
@@ -88,18 +89,27 @@ def _solve_segments(
     reducible[np.abs(reducible * points.ravel()) < 1e-14] = 0  # a census, but for rounding
     variances = sparse.csr_array(estimates.coefficients) @ mixing * reducible
     # A variance that no plan can change has no place in the programme.
-    priced = np.flatnonzero(goals.price * np.append(estimates.coefficients.sum(axis=1), 1))
+    priced = np.flatnonzero(goals.price * np.append(estimates.magnitudes.sum(axis=1), 1))
     measured = sparse.vstack([variances, sparse.csr_array(costs.reshape(1, -1))], format="csr")[
         priced
     ]
     blocks: list[list[Matrix]] = [[mixing, None], [measured, -sparse.eye_array(len(priced))]]
     least = [np.ones(strata), np.full(len(priced), -np.inf)]
     most = [np.ones(strata), (goals.level - np.append(estimates.floor, overhead))[priced]]
-    for values, limit, exact in ((costs, study.budget, False), (points, study.total, True)):
+    for values, limit, exact in (
+        (costs, study.budget, False),
+        (points * study.counted[:, None], study.total, True),
+    ):
         if limit is not None:
             blocks.append([sparse.csr_array(values.reshape(1, -1)), None])
             least.append(np.array([limit if exact else -np.inf]))
             most.append(np.array([limit if exact else limit - overhead]))
+    # The paper's plan is 1/x. That would fall short of a total or a floor, which are linear in n.
+    in_x = study.total is None and not np.isfinite(study.groups.least).any()
+    for rows, low, high in _design_rows(study, points, mixing, in_x):
+        blocks.append([rows, None])
+        least.append(low)
+        most.append(high)
     objectives = [
         np.append(np.zeros(points.size), goals.price[priced]),
         np.append(costs.ravel(), np.zeros(len(priced))),  # keeps the weights on adjacent points
@@ -111,15 +121,43 @@ def _solve_segments(
     if (x := minimise_in_order(objectives, matrix, limits, columns, clock)) is None:
         return None
     shares = x[: points.size].reshape(points.shape)
-    # The paper's plan is 1/x. That would fall short of a total, which is linear in n.
-    n = 1 / (shares / points).sum(axis=1) if study.total is None else (shares * points).sum(axis=1)
+    n = 1 / (shares / points).sum(axis=1) if in_x else (shares * points).sum(axis=1)
     return n, float(overhead + (shares * costs).sum())
 
 
+def _design_rows(
+    study: Study, points: Array, mixing: Matrix, in_x: bool
+) -> Iterator[tuple[Matrix, Array, Array]]:
+    """The limits on groups and the takes, on the breakpoints' shares."""
+    from scipy.sparse import csr_array
+
+    groups, values = study.groups, points.ravel()
+    if len(groups):
+        rows = csr_array(groups.forms) @ mixing * values
+        if groups.curved is not None:
+            rows = rows + csr_array(groups.curved) @ mixing * values**groups.power
+        inset = 1e-9 * (groups.least < groups.most)
+        yield (
+            rows,
+            (groups.least + groups.in_hand) * (1 + inset),
+            (groups.most + groups.in_hand) * (1 - inset),
+        )
+    if (takes := study.takes) is not None:
+        forms = takes.forms(len(points))
+        if in_x:  # n ≤ k·m is 1/m ≤ k/n
+            forms[:, takes.units], forms[:, takes.clusters] = (
+                forms[:, takes.clusters],
+                forms[:, takes.units],
+            )
+        rows = csr_array(forms) @ mixing * (1 / values if in_x else values)
+        yield rows, np.full(len(forms), -np.inf), np.zeros(len(forms))
+
+
 def _affordable(study: Study, n: Array, feasible: Array) -> Array:
-    """n, drawn back towards a feasible plan if the segments let it slip over the budget."""
+    """n, drawn back towards a feasible plan if the segments let it slip over a limit."""
     for share in (0, *np.geomspace(1e-12, 1, 80)):
         blend: Array = n + share * (feasible - n)
-        if study.budget is None or within(study.cost(blend), study.budget):
+        fits = study.budget is None or within(study.cost(blend), study.budget)
+        if fits and not (len(study.groups) and study.violations(blend, False, 1e-12)):
             return blend
     return feasible

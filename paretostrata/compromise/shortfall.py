@@ -11,11 +11,11 @@ from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
 from paretostrata.model.terms import terms_of
 from paretostrata.model.text import figure
-from paretostrata.solve import Optimum, design_rows, undecided, variance_rows
+from paretostrata.solve import Optimum, conflict, design_rows, undecided, variance_rows
 
 
 def require_reachable(task: Task, variances: Array) -> None:
-    """`variances` are those of the largest plan, so each is the least that it can be."""
+    """No plan's variances are below these."""
     study = task.study
     if (worst := _worst_miss(study, variances)) is not None:
         raise InfeasibleError(
@@ -23,16 +23,18 @@ def require_reachable(task: Task, variances: Array) -> None:
         )
 
 
-def plan_on_total(task: Task, none_exists: bool) -> Array:
-    """A plan with the total that meets the targets, sought as the one that misses them least."""
+def plan_for_targets(task: Task, none_exists: bool) -> Array:
+    """A plan that meets the targets at any cost, sought as the one that misses them least."""
     study, levels, targeted = task.study, task.study.estimates.target, task.study.estimates.targeted
     rows = variance_rows(targeted, levels[targeted], slide=task.typical(levels)[targeted])
     start = replace(task, study=replace(study, budget=None)).feasible
     closest = task.optimise(rows + design_rows(study), start=start, clock=task.clock.share(0.7))
-    assert closest.n is not None and study.total is not None
+    assert closest.n is not None
     variances = study.variance(closest.n)
     if (worst := _worst_miss(study, variances)) is None:
         return closest.n
+    if study.total is None or len(study.groups):
+        raise conflict(study, task.integer, task.clock, targets=True)
     units, miss = f"{figure(study.total)} units", _miss(study, worst, variances)
     if not (none_exists or closest.bound > 1e-12):
         raise InfeasibleError(
@@ -55,14 +57,16 @@ def over_budget(study: Study, best: Optimum, prices: dict[str, float]) -> Infeas
     assert study.budget is not None
     if within(best.bound, study.budget):
         return undecided("meets the targets", study.budget, best)
-    need = f"The targets need at least {figure(best.objective, 8)}"
+    wanted = "The targets and the limits" if study.limits else "The targets"
+    need = f"{wanted} need at least {figure(best.objective, 8)}"
     if best.gap > OPTIMAL_GAP:
         need = (
             f"The cheapest plan found for the targets costs {figure(best.objective, 8)} "
             f"(none can cost under {figure(best.bound, 8)})"
         )
     tightest = max(prices, key=lambda name: prices[name])
-    cause = f"{tightest} binds most." if prices[tightest] else "The minimum sizes alone cost that."
+    floors = "limits" if study.limits else "minimum sizes"
+    cause = f"{tightest} binds most." if prices[tightest] else f"The {floors} alone cost that."
     return InfeasibleError(
         f"{need}, and the budget is {figure(study.budget, 8)}. {cause} "
         "--method nearest-targets comes as near as the budget allows."

@@ -86,7 +86,7 @@ class Task:
 
     def _payoff(self) -> Payoff:
         study, count = self.study, len(self.study.estimates)
-        if count * max(count, len(study.strata)) > _MOST_PAYOFF_ENTRIES:
+        if count * max(count, len(study.lower)) > _MOST_PAYOFF_ENTRIES:
             raise NotApplicableError(
                 f"{self.method} needs the best plan of each of {count:,} estimates, which is too "
                 "many for a table of this size. Use min-cost, or fewer domain targets."
@@ -151,10 +151,24 @@ class Task:
             clock = clock.at_most(max(_LAST_PASS_SECONDS, best.seconds / 3))
         while not clock.expired:
             audit = audit_whole(Plan(self.study, n), DEFAULT_TOLERANCE, clock)
-            n = n if audit.better is None else audit.better.n
+            n = n if audit.better is None else audit.better.sizes
             if audit.better is None or audit.proven:
                 break
         return best.moved_to(n)
+
+    def limit_prices(self, relaxed: Optimum) -> dict[str, Any]:
+        """How far the fractional objective falls as each limit on a group is eased by one."""
+        groups, program = self.study.groups, relaxed.program
+        if not len(groups.sides) or relaxed.fractional is None:
+            return {}
+        prices = dict.fromkeys(groups.names, 0.0)
+        found = np.abs(relaxed.fractional.multipliers[0, -len(groups.sides) :])
+        felt = found * program.level[0, -len(found) :] > 1e-9 * max(
+            abs(relaxed.objective), program.unit[0]
+        )
+        for (g, _, _), price in zip(groups.sides, (found * felt).tolist(), strict=True):
+            prices[groups.names[g]] += price
+        return {"limit_prices": prices}
 
     def by_estimate(self, values: Array) -> dict[str, float]:
         return dict(zip(self.study.estimates.names, values.tolist(), strict=True))

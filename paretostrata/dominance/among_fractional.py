@@ -14,7 +14,7 @@ from paretostrata.solve import (
     cost_only,
     objective_weights,
     open_face,
-    restore_total,
+    restored,
     solve,
     undominated,
     varying_part,
@@ -36,9 +36,9 @@ class _Cheapest:
 def audit_fractional(plan: Plan, box: Box, tolerance: float, effort: float = 1.0) -> Audit:
     """Minimise cost with every variance held to the plan's own; then see what else can fall."""
     study = plan.study
-    n = restore_total(np.clip(plan.n, *box), study.total, box)
+    n = restored(study, np.clip(plan.sizes, *box), study.total, box)
     given = study.objectives(n)
-    if study.total is None:
+    if not study.is_coupled:
         face = Face(study, given, box, np.ones(len(given), dtype=bool), None, effort, 0.0)
         cheapest = _cheapest_without_total(face, n)
     else:
@@ -56,7 +56,7 @@ def audit_fractional(plan: Plan, box: Box, tolerance: float, effort: float = 1.0
     tied = _tie_gain(study, n, box, given, found if holds and not saving else given)
     gap = max(found[-1] - cheapest.bound, 0) / max(found[-1], 1e-300)
     gap = max(gap, face.doubt)
-    if holds and study.total is None:
+    if holds and not study.is_coupled:
         tied = max(tied, _gain_from_cheap_strata(study, cheapest.n, box, given))
     verdict: Verdict = "nondominated"
     if saving > tolerance * given[-1] or max(gain, tied) > tolerance:
@@ -64,7 +64,7 @@ def audit_fractional(plan: Plan, box: Box, tolerance: float, effort: float = 1.0
     elif (
         given[-1] - cheapest.bound > tolerance * given[-1]
         or face.doubt > tolerance
-        or (study.total is not None and not holds)
+        or (study.is_coupled and not holds)
     ):
         verdict = "undecided"
     weights, trade_offs = _implied(study, cheapest.weights, found)
@@ -114,7 +114,7 @@ def _cheapest_with_total(face: Face, n: Array, box: Box) -> _Cheapest:
 
 def _tie_gain(study: Study, n: Array, box: Box, given: Array, found: Array) -> float:
     """The most that one variance falls at equal cost, through free strata or under a total."""
-    if study.total is None:
+    if not study.is_coupled:
         if not study.cost.free.any():
             return 0.0
         found = study.objectives(np.where(study.cost.free, box[1], n))
@@ -132,6 +132,8 @@ def _gain_from_cheap_strata(study: Study, n: Array, box: Box, given: Array) -> f
     if saving <= 0 or not (given[:-1] > 0).any():
         return 0.0
     far = np.minimum(box[1], 2 * n)
+    if study.takes is not None:  # one size alone may break the take
+        far = np.where(study.cost.partner == np.arange(len(n)), far, n)
     price = np.maximum(study.cost.gradient(n), study.cost.gradient(far)) + 1e-100
     fall = 1 / n - 1 / np.minimum(far, n + saving / price)
     falls = dense((study.estimates.coefficients * fall).max(axis=1)).ravel()
@@ -143,7 +145,10 @@ def _among_faint_strata(first: Audit, n: Array, box: Box, face: Face, tolerance:
     """Audit again without the firm strata, which cannot move and which hide the others' share."""
     study, firm = face.study, face.firm
     assert firm is not None
-    rest = replace(study, strata=replace(study.strata, s2=study.strata.s2 * ~firm))
+    firm = firm if study.cost.partner is None else firm | firm[study.cost.partner]
+    rest = replace(
+        study, strata=replace(study.strata, s2=study.strata.s2 * ~firm[: len(study.strata)])
+    )
     held = np.where(firm, n, box[0]), np.where(firm, n, box[1])
     again = audit_fractional(Plan(rest, n), held, tolerance, face.effort)
     audit = replace(first, saving_bound=max(first.saving_bound, again.saving_bound))
@@ -151,7 +156,7 @@ def _among_faint_strata(first: Audit, n: Array, box: Box, face: Face, tolerance:
         return audit
     if again.better is not None and again.cost_saving >= first.cost_saving:
         given = study.objectives(n)
-        if (given - study.objectives(again.better.n) > tolerance * given).any():
+        if (given - study.objectives(again.better.sizes) > tolerance * given).any():
             better = replace(again.better, study=study)
             audit = replace(
                 audit, verdict="dominated", better=better, cost_saving=again.cost_saving
@@ -164,12 +169,12 @@ def _precision_gain(face: Face, weights: Array | None) -> tuple[float, bool]:
     """The fraction by which every variance can fall at no more cost, and whether it is proven."""
     study, variances = face.study, face.levels[:-1]
     positive = variances > 0
-    room = variances - study.variance(face.box[1])
+    room = variances - study.least_variances(face.box)
     if not positive.any() or not (face.live[:-1] & (room > NOISE * variances))[positive].all():
         return 0.0, True
     program = face.program(None, np.append(np.maximum(variances, 0), 0))
     guess = None
-    if study.total is None and weights is not None and weights[:-1] @ variances > 0:
+    if not study.is_coupled and weights is not None and weights[:-1] @ variances > 0:
         guess = weights[None] / (weights[:-1] @ variances)
     solution = solve(program, guess, face.effort)
     gain = -float(solution.objective[0]) if solution.feasible[0] else 0.0

@@ -30,14 +30,14 @@ _GAIN_NODES = 2000  # the verdict does not rest on this search, so it need not r
 def audit_whole(plan: Plan, tolerance: float, clock: Clock) -> Audit:
     """Find the cheapest whole plan with no variance worse, then break ties at that cost."""
     study, box = plan.study, plan.study.bounds(integer=True)
-    given = study.objectives(plan.n)
+    given = study.objectives(plan.sizes)
     relaxed = np.minimum(study.lower, box[0]), study.upper
     # The verdict does not rest on this audit, so any global search in it is kept short.
     fractional = audit_fractional(plan, relaxed, max(tolerance, NOISE), effort=0.03)
     close = min(CLOSE_WHOLE, tolerance / (4 * len(given)))
     rows = variance_rows(np.arange(len(given) - 1), given[:-1]) + design_rows(study)
     program = formulate(study, rows, cost_only(study), box=box)
-    cheapest = solve_whole(program, clock.share(0.6), plan.n, close=close)
+    cheapest = solve_whole(program, clock.share(0.6), plan.sizes, close=close)
     assert cheapest.n is not None  # the given plan is itself a candidate
     # Without the least cost there is no proof to be had from the ties, only a better plan.
     nodes = None if cheapest.gap <= max(OPTIMAL_GAP, tolerance) else _TIE_NODES
@@ -58,23 +58,23 @@ def audit_whole(plan: Plan, tolerance: float, clock: Clock) -> Audit:
         )
 
     ruled_out, gain, gain_proven = False, 0.0, True
-    if not improves(better.n) and given[-1] - cheapest.bound <= tolerance * given[-1]:
+    if not improves(better.sizes) and given[-1] - cheapest.bound <= tolerance * given[-1]:
         # A saving below the tolerance may hide a tie that gains more than it.
-        known = settled if np.array_equal(cheapest.n, plan.n) else None
+        known = settled if np.array_equal(cheapest.n, plan.sizes) else None
         area = cheapest.box if known else box
         rival, ruled_out = _largest_gains(plan, area, known, tolerance, close, clock.share(0.7))
         if rival is not None:
             better, proven = instead(rival), False
     if not ruled_out:
-        sharpest, gain, gain_proven = _precision_gain(study, given, better.n, clock, nodes)
-        if not improves(better.n) and improves(sharpest):
+        sharpest, gain, gain_proven = _precision_gain(study, given, better.sizes, clock, nodes)
+        if not improves(better.sizes) and improves(sharpest):
             better, proven = instead(sharpest), False
-    if improves(better.n) and not proven and better.status != "optimal" and not nodes:
-        last = undominated_whole(study, better.n, box, clock, limits=given)
+    if improves(better.sizes) and not proven and better.status != "optimal" and not nodes:
+        last = undominated_whole(study, better.sizes, box, clock, limits=given)
         assert last.n is not None
         better, proven = instead(last.n), last.gap <= OPTIMAL_GAP
     verdict: Verdict = "nondominated" if ruled_out else "undecided"
-    if improves(better.n):
+    if improves(better.sizes):
         verdict = "dominated"
     saving = 0.0 if within(plan.cost, better.cost) else plan.cost - better.cost
     return replace(
@@ -97,12 +97,13 @@ def _largest_gains(
 
     A bound on the sum of the relative gains settles most variances. The rest get a search each.
     """
-    study, given = plan.study, plan.study.objectives(plan.n)
+    study, given = plan.study, plan.study.objectives(plan.sizes)
     weights = relative_weights(study, given)
     allowed = tolerance * given * weights
-    together = known or undominated_whole(study, plan.n, box, clock, close=close)
+    together = known or undominated_whole(study, plan.sizes, box, clock, close=close)
     room = np.minimum(
-        weights @ given - together.bound, weights * (given - study.objectives(box[1]))
+        weights @ given - together.bound,
+        weights * (given - np.append(study.least_variances(box), 0)),
     )
     found, ruled_out = together, True
     for j in [None, *np.flatnonzero(room[:-1] > allowed[:-1])]:
@@ -110,7 +111,7 @@ def _largest_gains(
             if clock.expired:
                 return None, False
             alone = weights * (np.arange(len(given)) == j)
-            found = undominated_whole(study, plan.n, box, clock, weights=alone, close=close)
+            found = undominated_whole(study, plan.sizes, box, clock, weights=alone, close=close)
             ruled_out &= bool(alone @ given - found.bound <= allowed[j])
         assert found.n is not None
         if (given - study.objectives(found.n) > tolerance * given).any():
@@ -124,7 +125,7 @@ def _precision_gain(
     """The whole plan whose variances all fall most at no more cost, that fall, and its proof."""
     variances, box = given[:-1], study.bounds(integer=True)
     positive = variances > 0
-    if not positive.any() or within(variances, study.variance(box[1]))[positive].any():
+    if not positive.any() or within(variances, study.least_variances(box))[positive].any():
         return start, 0.0, True
     rows = variance_rows(np.arange(len(variances)), variances, slide=np.maximum(variances, 0))
     program = formulate(study, rows + cost_row(given[-1]) + design_rows(study), box=box)

@@ -35,7 +35,9 @@ def audit_plan(
     if cheapest is None or cheapest.is_whole != integer:
         cheapest = _cheapest_for_targets(plan, integer, clock.share(0.3))
     # A generous tolerance for dominance is no licence to overspend.
-    violations = study.violations(plan.n, integer, min(max(tolerance, NOISE), DEFAULT_TOLERANCE))
+    violations = study.violations(
+        plan.sizes, integer, min(max(tolerance, NOISE), DEFAULT_TOLERANCE)
+    )
     if violations:
         space: Space = "integer" if integer else "continuous"
         bound = _saving_bound(plan, integer)
@@ -47,19 +49,19 @@ def audit_plan(
     better = audit.better
     if cheapest and better and better.meets_targets and better.cost < cheapest.cost:
         gap = max(1 - cheapest.cost * (1 - (cheapest.gap or 0)) / better.cost, 0)
-        cheapest = Plan(study, better.n, status_of(gap), gap, "min-cost")
+        cheapest = Plan(study, better.sizes, status_of(gap), gap, "min-cost")
     return replace(audit, cheapest=cheapest)
 
 
 def _cheapest_for_targets(plan: Plan, integer: bool, clock: Clock) -> Plan | None:
     """Whatever the budget. None if there are no targets, or no plan is found that meets them."""
-    study, upper = plan.study, plan.study.bounds(integer)[1]
+    study, box = plan.study, plan.study.bounds(integer)
     targets = study.estimates.target
-    if not len(study.estimates.targeted) or not within(study.variance(upper), targets).all():
+    if not len(study.estimates.targeted) or not within(study.least_variances(box), targets).all():
         return None
-    start = upper if study.total is None else None
-    if plan.meets_targets and not study.violations(plan.n, integer):
-        start = plan.n
+    start = None if study.is_coupled else box[1]
+    if plan.meets_targets and not study.violations(plan.sizes, integer):
+        start = plan.sizes
     rows = target_rows(study) + design_rows(study)
     best = optimise(study, rows, cost_only(study), integer=integer, clock=clock, start=start)
     if best.n is None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from paretostrata.model.arrays import Array
 from paretostrata.model.display import Tabular
 from paretostrata.model.plan import Plan
 from paretostrata.model.text import figure, percent
@@ -72,9 +73,16 @@ class Audit(Tabular):
     @property
     def moves(self) -> dict[str, float]:
         """The units to add to (or take from) each stratum to reach `better`, largest first."""
-        if self.better is None:
+        return {} if self.better is None else self._largest_first(self.better.n - self.plan.n)
+
+    @property
+    def cluster_moves(self) -> dict[str, float]:
+        """The same for clusters."""
+        if self.better is None or self.better.m is None or self.plan.m is None:
             return {}
-        change = self.better.n - self.plan.n
+        return self._largest_first(np.nan_to_num(self.better.m - self.plan.m))
+
+    def _largest_first(self, change: Array) -> dict[str, float]:
         order = np.argsort(-np.abs(change), kind="stable")
         return {self.strata[h]: float(change[h]) for h in order if abs(change[h]) > 1e-9}
 
@@ -98,6 +106,8 @@ class Audit(Tabular):
             "violations": list(self.violations),
             "proven": self.proven,
         }
+        if self.better is not None and self.better.m is not None:
+            result["cluster_moves"] = self.cluster_moves
         if self.fractional is not None:
             kept = ("verdict", "cost_saving", "precision_gain")
             result["fractional"] = {key: getattr(self.fractional, key) for key in kept}
@@ -109,6 +119,8 @@ class Audit(Tabular):
         if self.better is not None:
             frame["better"] = self.better.to_frame()["n"]
             frame["change"] = frame["better"] - frame["n"]
+        if self.better is not None and self.better.m is not None:
+            frame["better_m"] = self.better.to_frame()["m"]
         return frame
 
     def _display_frames(self) -> list[pd.DataFrame]:

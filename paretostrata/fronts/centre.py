@@ -27,7 +27,7 @@ def entered(request: Request) -> Request:
         return request
     n = cheapest(request, region.ceiling).n
     if n is not None and request.integer:
-        rows = request.limits + (design_rows(study) if study.total is None else rigid_rows(study))
+        rows = request.limits + (rigid_rows(study) if study.is_coupled else [])
         plans, gaps = request.plans(formulate(study, rows, cost_only(study), box=request.box))
         n = plans[0]
         if np.isinf(request.within_budget(plans, gaps)[0]):
@@ -41,7 +41,7 @@ def cheapest(request: Request, levels: Array, whole: bool = False) -> Optimum:
     """The cheapest plan with no variance above its level, whatever the budget."""
     study, box, start = request.study, request.box, request.region.start
     rows = request.region.rows(levels, box) + design_rows(study)
-    if not within(study.variance(box[1]), levels).all():
+    if not within(study.least_variances(box), levels).all():
         return Optimum(formulate(study, rows, box=box), None, np.inf, np.inf, np.inf, None)
     if not whole or start is None or not is_whole(start) or study.violations(start, whole):
         start = None
@@ -112,11 +112,13 @@ def _why_empty(request: Request, cheapest_plan: Array | None) -> str:
         cost = figure(float(study.cost(cheapest_plan)), 8)
         text += f" That needs {cost}, and the budget is {figure(study.budget or 0, 8)}."
     else:
-        missed = np.flatnonzero(~within(study.variance(request.box[1]), region.ceiling))
+        missed = np.flatnonzero(~within(study.least_variances(request.box), region.ceiling))
         cause = (
             f"The bounds rule it out for {study.estimates.names[missed[0]]}" if len(missed) else ""
         )
-        text += f" {cause or 'The total rules it out'}."
+        text += (
+            f" {cause or ('The limits rule it out' if study.limits else 'The total rules it out')}."
+        )
     if region.around is not None and not region.holds:
         rows = nearest_rows(request)
         box = study.bounds(request.integer)

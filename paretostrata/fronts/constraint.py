@@ -39,7 +39,7 @@ def constraint_front(request: Request) -> tuple[Array, Array]:
         unit = (unit > 0) / (len(region.varied) * scale[:-1])
     limited = np.flatnonzero(unit > 0)
     weights = cost_only(study)
-    if request.at_budget or study.total is not None:
+    if request.at_budget or study.is_coupled:
         weights = np.append(_AUGMENT * unit, 0 if request.at_budget else 1 / scale[-1])
     if request.at_budget and len(limited):
         weights[limited[0]], limited = unit[limited[0]], limited[1:]
@@ -96,7 +96,7 @@ def _near_blends(request: Request, ladder: Ladder) -> Array:
 def _power(request: Request) -> float:
     """A concave cost is convex in n^α, so that is where to average, unless a total must be kept."""
     study = request.study
-    return study.travel_power if study.cost.is_concave_somewhere and study.total is None else 1
+    return study.travel_power if study.cost.is_concave_somewhere and study.is_convex else 1
 
 
 def _blends(request: Request, ladder: Ladder) -> Array:

@@ -15,9 +15,8 @@ _MOST_ENTRIES = 4_000_000
 def nondominated_plans(request: Request) -> Array | None:
     """Every nondominated whole plan (one of each tie), or None if there are too many to list."""
     study = request.study
-    lower, upper = (
-        narrowed(formulate(study, rigid_rows(study), box=request.box), request.box) or request.box
-    )
+    program = formulate(study, rigid_rows(study), box=request.box)
+    lower, upper = narrowed(program, request.box) or request.box
     plans = lower[None]
     for h in np.flatnonzero(lower < upper):
         values = np.arange(lower[h], upper[h] + 1)
@@ -26,13 +25,17 @@ def nondominated_plans(request: Request) -> Array | None:
         plans = np.repeat(plans, len(values), axis=0)
         plans[:, h] = np.tile(values, len(plans) // len(values))
         if study.total is not None:
-            short = study.total - plans.sum(axis=1)
-            plans = plans[(short >= 0) & (short <= (upper - lower)[h + 1 :].sum())]
+            short, room = study.total - study.units(plans), (upper - lower) * study.counted
+            plans = plans[(short >= 0) & (short <= room[h + 1 :].sum())]
+        if (takes := study.takes) is not None:
+            plans = plans[takes.hold(plans, whole=True)[:, takes.clusters <= h].all(axis=1)]
         if study.budget is not None:
             plans = plans[within(study.cost(plans), study.budget)]
-        if len(plans) > _MOST_PLANS:
+        if len(plans) > _MOST_PLANS * (1 if study.takes is None else 10):
             return None
-    plans = plans[request.region.contains(plans)]
+    plans = plans[request.region.contains(plans) & program.assess(plans, whole=True)[1]]
+    if len(plans) > _MOST_PLANS:
+        return None
     # Of plans that tie, the first is kept: the cheapest, and then the smallest.
     plans = plans[np.lexsort((plans.sum(axis=1), study.cost(plans)))]
     kept: Array = plans[mutually_nondominated(request.objectives(plans))]

@@ -12,7 +12,8 @@ import numpy as np
 from paretostrata.fronts.region import Region
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.display import Tabular
-from paretostrata.model.plan import OPTIMAL_GAP, Plan, status_of
+from paretostrata.model.plan import OPTIMAL_GAP, Plan, size_columns, status_of
+from paretostrata.model.stages import joined, split
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure, percent
 
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 class Front(Tabular):
     """Plans in order of cost or, at the budget, of the first variance.
 
-    `n` is (plans × strata). `gap` holds each plan's relative distance from its proven bound;
+    `n` and any `m` are (plans × strata).
+    `gap` holds each plan's relative distance from its proven bound;
     on a raw NSGA-II front that is the share of its cost that it wastes.
     """
 
@@ -38,9 +40,18 @@ class Front(Tabular):
     raw: bool = False
     seed: int = 0
     region: Region | None = None
+    m: Array | None = None
 
     def __post_init__(self) -> None:
         self.n.flags.writeable = self.gap.flags.writeable = False
+        n, m = split(self.n, self.m, len(self.study.strata), self.study.strata.stages)
+        object.__setattr__(self, "n", n)
+        object.__setattr__(self, "m", m)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Each plan's `sizes`."""
+        return joined(self.n, self.m, self.study.strata.stages)
 
     @property
     def strata(self) -> tuple[str, ...]:
@@ -64,18 +75,18 @@ class Front(Tabular):
 
     @cached_property
     def cost(self) -> Array:
-        return self.study.cost(self.n)
+        return self.study.cost(self.sizes)
 
     @cached_property
     def variances(self) -> Array:
         """(plans × estimates), in the order of `study.estimates.names`."""
-        return np.maximum(self.study.variance(self.n), 0)
+        return np.maximum(self.study.variance(self.sizes), 0)
 
     @cached_property
     def plans(self) -> tuple[Plan, ...]:
         return tuple(
             Plan(self.study, n, status_of(gap), gap)
-            for n, gap in zip(self.n, self.gap.tolist(), strict=True)
+            for n, gap in zip(self.sizes, self.gap.tolist(), strict=True)
         )
 
     def __len__(self) -> int:
@@ -105,8 +116,8 @@ class Front(Tabular):
         """One row per plan: cost, proof, `var_X`, `cv_X`, then `n_LABEL` for each stratum."""
         import pandas as pd
 
-        n = self.n.astype(int) if self.integer else self.n
-        sizes = pd.DataFrame(n, columns=[f"n_{label}" for label in self.strata])
+        sizes = size_columns(self.study, self.sizes)
+        sizes = sizes if self.integer else sizes.astype(float)
         return pd.concat([self._outcomes(), sizes], axis="columns")
 
     def _outcomes(self) -> pd.DataFrame:
@@ -167,6 +178,8 @@ class Front(Tabular):
         )
         text += self._scope()
         proven = int((self.gap <= OPTIMAL_GAP).sum())
+        if self.study.at_reach(self.n).any():
+            return f"{text} Some are held back by the working limit on a stratum's sample."
         if proven == len(self):
             return f"{text} Each is proven optimal."
         if self.raw:

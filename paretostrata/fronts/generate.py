@@ -105,7 +105,7 @@ def with_centres(front: Front, references: Array) -> Front:
         rows = variance_rows(np.arange(references.shape[1]), references) + design_rows(study)
         n, gap = request.plans(formulate(study, rows, cost_only(study)))
     kept = np.isfinite(request.within_budget(n, gap))
-    n, gap = np.vstack([n[kept], front.n]), np.append(gap[kept], front.gap)
+    n, gap = np.vstack([n[kept], front.sizes]), np.append(gap[kept], front.gap)
     distinct = choose(places_of(request, request.objectives(n)), len(n), len(n))
     order = distinct[request.order(request.objectives(n[distinct]))]
     return replace(front, n=n[order], gap=gap[order], region=None)

@@ -38,7 +38,7 @@ def indicators(fronts: Sequence[Front] | Mapping[str, Front]) -> pd.DataFrame:
     if len(kinds) != 1:
         raise InputError("Give fronts of one study, either all at the budget or none of them.")
     first = next(iter(named.values()))
-    objectives = first.study.objectives(np.concatenate([front.n for front in named.values()]))
+    objectives = first.study.objectives(np.concatenate([front.sizes for front in named.values()]))
     places = scaled_places(first.study, objectives[:, :-1] if first.at_budget else objectives)
     # moocore needs two objectives, and a constant one changes no ranking.
     places = np.pad(places, ((0, 0), (0, max(0, 2 - places.shape[1]))))

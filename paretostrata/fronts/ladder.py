@@ -56,7 +56,10 @@ class Ladder:
 
 def build_ladder(request: Request) -> Ladder:
     study, (lower, upper), varied = request.study, request.box, request.region.varied
-    least, counts = study.variance(upper), np.isin(np.arange(len(study.estimates)), varied)
+    least, counts = (
+        study.least_variances(request.box),
+        np.isin(np.arange(len(study.estimates)), varied),
+    )
     unit = _inverse(study.variance(np.sqrt(lower * upper)) - least) * counts
     log_price, n = _rungs(request, unit, None)
     # Scale each variance by what is left to gain halfway up, where the choice is made.
@@ -95,13 +98,13 @@ def _rungs(request: Request, unit: Array, span: tuple[float, float] | None) -> t
     study, (lower, upper) = request.study, request.box
     shares = unit / len(request.region.varied)
     if span is None:
-        benefit = shares @ study.estimates.coefficients
-        priced = (benefit > 0) & ~study.cost.free & (lower < upper)
+        benefit = shares @ study.estimates.magnitudes
+        priced = (benefit > 0) & (study.cost.gradient(lower) > 0) & (lower < upper)
         # The prices of money at which each stratum leaves its lower and reaches its upper bound.
         dear, cheap = (
             np.log(benefit[priced] / (n * n * study.cost.gradient(n))[priced]) for n in request.box
         )
-        margin = 0 if study.total is None else 4
+        margin = 4 * (study.is_coupled or study.takes is not None)
         span = (dear.max() + margin, cheap.min() - margin) if priced.any() else (0, 0)
     log_price = np.linspace(span[0], span[1], _RUNGS)
     return log_price, rung_plans(request, shares, log_price)

@@ -63,7 +63,7 @@ def near_ladder(request: Request) -> NearLadder:
     study, region, varied = request.study, request.region, request.region.varied
     best = central(request)
     assert best.n is not None and best.fractional is not None
-    gross = study.estimates.coefficients @ (1 / best.n)
+    gross = study.estimates.magnitudes @ (1 / best.n)
     credit = _credit(study, best.n, gross)[varied]
     own = (objective_weights(best.program, best.fractional.multipliers)[0, :-1] * gross)[varied]
     own = np.nan_to_num(own / own.sum()) if own.sum() > 0 else own
@@ -101,7 +101,7 @@ def near_ladder(request: Request) -> NearLadder:
 
 def _credit(study: Study, n: Array, gross: Array) -> Array:
     """What is spent on each estimate, with a stratum's cost split by its part in each."""
-    coefficients, inverse = study.estimates.coefficients, 1 / np.where(gross > 0, gross, np.inf)
+    coefficients, inverse = study.estimates.magnitudes, 1 / np.where(gross > 0, gross, np.inf)
     spending = study.cost.gradient(n) * n
     spending = spending if spending.any() else n
     credit: Array = coefficients @ (spending / (inverse @ coefficients + 1e-200)) * inverse

@@ -64,13 +64,17 @@ class Region:
         lower, upper = self.study.bounds(integer)
         if self.is_whole_front:
             return lower, upper
-        tight = within(self.ceiling, self.study.variance(upper))
-        forced = tight.astype(float) @ self.study.estimates.coefficients > 0
+        study = self.study
+        tight = within(self.ceiling, study.variance(upper)) & (study.takes is None)
+        forced = tight.astype(float) @ study.estimates.magnitudes > 0
         return np.where(forced, upper, lower), upper
 
     def rows(self, levels: Array, box: Box, slide: Array | None = None) -> list[Rows]:
         """Limits on the variances, without those that every plan in the box meets."""
-        which = np.flatnonzero(~within(self.study.variance(box[0]), levels))
+        estimates = self.study.estimates
+        worst = self.study.variance(box[1]) + estimates.magnitudes @ (1 / box[0] - 1 / box[1])
+        worst = worst if estimates.is_signed else self.study.variance(box[0])
+        which = np.flatnonzero(~within(worst, levels))
         if not len(which):
             return []
         return variance_rows(which, levels[which], slide=0.0 if slide is None else slide[which])
@@ -91,14 +95,14 @@ def region_of(
             raise InputError("--span is the distance from a reference. Give one with --around.")
         return Region(study, None, span, np.full(len(held), math.inf), varied, held)
     if isinstance(around, Plan):
-        study = study.holding(around.n)
-        reference = Plan(study, around.n).variances
+        study = study.holding(around.sizes)
+        reference = Plan(study, around.sizes).variances
         if not np.isfinite(reference).any():
             raise InputError(
                 "The plan of --around leaves a stratum with no sample, so it has no variances. "
                 "Give every stratum at least one unit."
             )
-        return Region(study, "plan", float(span), reference, varied, held, around.n)
+        return Region(study, "plan", float(span), reference, varied, held, around.sizes)
     if not len(estimates.targeted):
         raise InputError(
             "--around targets needs precision targets, and the study has none. "

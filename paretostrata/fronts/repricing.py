@@ -44,7 +44,7 @@ def repriced(
 
 def _felt(study: Study, weights: Array, n: Array) -> Array:
     """The weight at which each estimate would count for a part of what its strata now gain."""
-    coefficients = study.estimates.coefficients
+    coefficients = study.estimates.magnitudes
     benefit = weights[:, :-1] @ coefficients + 1e-300
     own = (1 / n) @ coefficients.T
     squares = dense((1 / (n * benefit)) @ (coefficients * coefficients).T)
@@ -54,6 +54,9 @@ def _felt(study: Study, weights: Array, n: Array) -> Array:
 def fitted(study: Study, n: Array, limits: Array, box: Box) -> Array:
     """A whole plan with units added until the limits hold, and then taken out while they do."""
     n, which = np.clip(n, *box), np.flatnonzero(np.isfinite(limits))
+    if (takes := study.takes) is not None:  # only the strata of one stage take single units
+        n, alone = takes.mended(n, box, whole=True), study.cost.partner == np.arange(len(n))
+        box = np.where(alone, box[0], n), np.where(alone, box[1], n)
     coefficients = dense(study.estimates.coefficients[which])
     scale = 1 / (coefficients @ (1 / n) + 1e-300)
     rows, slack = coefficients * scale[:, None], (limits - study.variance(n))[which] * scale - 1e-12

@@ -45,8 +45,8 @@ class Request:
 
     @property
     def is_dear(self) -> bool:
-        """A total with a concave cost is not convex, and each of its solves takes far longer."""
-        return self.study.total is not None and self.study.cost.is_concave_somewhere
+        """Each solve of a study that is not convex takes far longer."""
+        return not self.study.is_convex
 
     def objectives(self, n: Array) -> Array:
         """The variances and then the cost. An estimate that is held counts as 0."""
@@ -106,7 +106,7 @@ class Request:
         n, gap = self.repriced(objective_weights(program, solution.multipliers), ceilings)
         better = np.isfinite(gap)
         if self.region.holds:  # the price of a held target proves less than its limit would
-            value, allowed = program.assess(n)
+            value, allowed = program.assess(n, whole=True)
             gap = program.gap(value, rounded.bound)
             better &= allowed & (gap < rounded.gap)
         return np.where(better[:, None], n, rounded.n), np.where(better, gap, rounded.gap)

@@ -139,7 +139,7 @@ def mutually_nondominated(objectives: Array) -> Mask:
 def scaled_places(study: Study, objectives: Array) -> Array:
     """Standard errors and cost on a scale of 0 to 1, without the objectives that do not vary."""
     count = len(study.estimates)
-    worst = np.append(objectives.max(axis=0), study.fixed)[: count + 1]
+    worst = np.append(objectives.max(axis=0), study.cost.fixed)[: count + 1]
     noise = 1e-8 * varying_part(study, worst)[: objectives.shape[1]]
     varies = np.ptp(objectives, axis=0) > np.maximum(noise, 1e-13 * worst[: len(noise)])
     places = objectives.copy()

@@ -198,5 +198,15 @@ class Plan(Tabular):
         return text
 
 
+def size_columns(study: Study, sizes: Array) -> pd.DataFrame:
+    """A row for each plan: `n_LABEL` for every stratum, then `m_LABEL` for those of two stages."""
+    import pandas as pd
+
+    kinds = zip(study.counted, study.strata.owner, strict=True)
+    names = [f"{'n' if is_unit else 'm'}_{study.labels[h]}" for is_unit, h in kinds]
+    sizes = sizes.reshape(-1, len(names))
+    return pd.DataFrame(sizes.astype(int) if is_whole(sizes) else sizes, columns=names)
+
+
 def _finite(values: dict[str, float]) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in values.items()}

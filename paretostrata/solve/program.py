@@ -112,7 +112,7 @@ class Program:
         if self.inset is not None:
             return self.level - self.inset
         noise = _MARGIN * np.abs(self.level) + 4e-15 * np.abs(self.offset)
-        return self.level - noise * (1.0 * self.is_limit - np.isinf(self.least))
+        return np.asarray(self.level - noise * (1.0 * self.is_limit - np.isinf(self.least)))
 
     @cached_property
     def unit(self) -> Array:
@@ -218,12 +218,10 @@ def formulate(
 
     matrix = study.estimates.coefficients
     which = np.concatenate([np.empty(0, np.intp), *(block.which for block in variances)])
-    free = study.cost.free.copy()
-    if study.takes is not None:  # their best corner need not be a plan
-        free[study.takes.units] = free[study.takes.clusters] = False
-    if not linear and free.any():
+    free = study.cost.free
+    if not linear and free.any() and not (study.takes and study.is_coupled):
         # Free units can only help, so no plan that leaves them out is worth returning.
-        lower = np.where(free & (matrix.sum(axis=0) > 0), upper, lower)
+        lower = np.where(free & (_matters(study)), upper, lower)
         upper = np.where(free, lower, upper)
     every_row = len(which) == matrix.shape[0] and (which == np.arange(len(which))).all()
     return Program(
@@ -241,6 +239,12 @@ def formulate(
         slide=slide,
         curved=_curved(linear, len(lower)),
     )
+
+
+def _matters(study: Study) -> Mask:
+    """The sizes of the strata that some variance depends on."""
+    matters: Mask = study.estimates.magnitudes.sum(axis=0) > 0
+    return matters if study.cost.partner is None else matters | matters[study.cost.partner]
 
 
 def _curved(linear: list[Rows], width: int) -> Array | None:

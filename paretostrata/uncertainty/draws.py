@@ -81,6 +81,8 @@ class Uncertainty:
         estimates = self.study.estimates
         spare = np.maximum(1 / n - estimates.census, 0)
         result = np.empty((len(factors), len(estimates)))
+        if self.study.takes is not None:  # ρ is taken as known, so both stages share a factor
+            factors = factors[..., self.study.strata.owner]
         for row in range(factors.shape[1]):
             own = np.flatnonzero(estimates.characteristic == row)
             result[:, own] = factors[:, row] @ (estimates.coefficients[own] * spare).T

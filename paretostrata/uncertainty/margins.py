@@ -65,9 +65,14 @@ class Margins:
         # A census has no spread, but the plans beside it do.
         weights = terms.data * np.maximum(1 / n - estimates.census, 1e-9 / n)[terms.col]
         mean = np.bincount(terms.row, weights, terms.shape[0]) + 1e-300
-        shares = weights / mean[terms.row]
-        slopes = shares * self.uncertainty.factor_variance[characteristic, terms.col]
-        spread = np.sqrt(np.bincount(terms.row, shares * slopes, terms.shape[0])) + 1e-12
+        shares, owner = weights / mean[terms.row], self.uncertainty.study.strata.owner[terms.col]
+        if self.uncertainty.study.takes is not None:  # a stratum's two terms rise and fall as one
+            joint = np.unique(terms.row * terms.shape[1] + owner, return_inverse=True)[1]
+            together = np.bincount(joint, shares)[joint]
+        else:
+            together = shares
+        slopes = together * self.uncertainty.factor_variance[characteristic, owner]
+        spread = np.sqrt(np.abs(np.bincount(terms.row, shares * slopes, terms.shape[0]))) + 1e-12
         return np.asarray(mean, float), spread, slopes / spread[terms.row]
 
     def risks(self, n: Array) -> Array:
@@ -93,12 +98,13 @@ class Margins:
         """The least cost or, where the bounds or the total forbid the margins, the nearest plan."""
         program = self.program(shift)
         part = program.variance_part
-        if program.total is None:
+        if not program.study.is_coupled:
             # A target that is out of reach gets all that its strata can give, and no limit.
             level, best = program.level.copy(), program.evaluate(program.upper[None])[1]
             beyond = best >= level * (1 - 1e-9)
             level[beyond] = 2 * (best + program.offset)[beyond] + 1e-100
-            full = beyond[0].astype(float) @ program.coefficients > 0
+            full = beyond[0].astype(float) @ program.magnitudes > 0
+            full = full if (pair := program.study.cost.partner) is None else full | full[pair]
             program = replace(program, level=level, lower=np.where(full, *program.box[::-1]))
         else:
             mean, spread, _ = self.moments(self.near)
@@ -113,7 +119,7 @@ class Margins:
 
     def plan(self, shift: float, whole: bool) -> Array | None:
         program, solution = self.solved(shift)
-        if whole and (len(self.near) <= _SEARCHED_STRATA or program.total is not None):
+        if whole and (len(self.near) <= _SEARCHED_STRATA or program.study.is_coupled):
             return solve_whole(program, ENDLESS, nodes=_NODES).n
         if whole:
             solution = round_batch(program, solution)

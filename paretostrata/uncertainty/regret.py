@@ -12,7 +12,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
-from paretostrata.solve import cost_only, design_rows, formulate, solve, variance_rows
+from paretostrata.solve import Rows, cost_only, design_rows, formulate, solve, variance_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,21 @@ def regret_of(study: Study, n: Array, guess: Array | None = None) -> Regret:
     which, levels = np.arange(len(estimates)), np.maximum(study.variance(n), 0)
     if len(estimates.targeted):
         which, levels = estimates.targeted, np.maximum(levels, estimates.target)
-    # A plan that breaks its bounds or its total is compared with plans that may do the same.
+    # A plan that breaks its bounds or its limits is compared with plans that may do the same.
     box = np.minimum(study.lower, n), np.maximum(study.upper, n)
-    total = [replace(row, level=n.sum()) for row in design_rows(study)]
-    rows = variance_rows(which, levels[which]) + total
+    rows = variance_rows(which, levels[which]) + _as_kept_by(study, n)
     best = solve(formulate(study, rows, cost_only(study), box=box), guess, effort=0)
     cost = float(study.cost(n))
     least = min(cost, float(best.objective[0])) if best.feasible[0] else cost
     gap = max(least - max(float(best.bound[0]), study.fixed), 0) / cost if cost else 0.0
     return Regret(cost - least, gap, best.multipliers)
+
+
+def _as_kept_by(study: Study, n: Array) -> list[Rows]:
+    """The total and the limits, each moved as far as the plan breaks it."""
+    rows = design_rows(study)
+    amounts = formulate(study, rows).evaluate(n[None])[1][0]
+    return [
+        replace(row, level=amount) if (row.over if amount > row.level else row.under) else row
+        for row, amount in zip(rows, amounts.tolist(), strict=True)
+    ]

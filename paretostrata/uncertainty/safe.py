@@ -63,11 +63,14 @@ class SafePlan:
 def safe_plan(
     uncertainty: Uncertainty, given: Plan, probability: float, least: int, seed: int, pool: Pool
 ) -> SafePlan:
-    """Whole if `given` is whole. The bounds and the total hold, and the budget is only reported."""
+    """Whole if `given` is whole. The bounds, limits and total hold,
+    and the budget is only reported."""
     study, whole = uncertainty.study, given.is_whole
     unlimited = replace(study, budget=None)
     spare = [feasible_plan(unlimited, whole, ENDLESS)]
-    spare += [n for n in (given.n, study.bounds(whole)[1]) if not unlimited.violations(n, whole)]
+    spare += [
+        n for n in (given.sizes, study.bounds(whole)[1]) if not unlimited.violations(n, whole)
+    ]
     cheap = min(_CHEAP_ENTRIES // uncertainty.entries, _MOST_CHEAP_DRAWS)
     draws = max(least, cheap, round(_LEAST_MISSES / (1 - probability)))
     needed = draws * probability + _ERRORS * math.sqrt(draws * probability * (1 - probability))

@@ -38,9 +38,9 @@ def simulate(
         stated = safe = None
         if regret:
             expected = known(study, 1.0, table.cost, table.travel)
-            (stated,) = pool.map(partial(regret_of, expected), [plan.n], "Auditing the plan")
+            (stated,) = pool.map(partial(regret_of, expected), [plan.sizes], "Auditing the plan")
         guess = None if stated is None else stated.multipliers
-        task = partial(_outcomes, uncertainty, stream, plan.n, guess)
+        task = partial(_outcomes, uncertainty, stream, plan.sizes, guess)
         parts = pool.map(task, stream.tasks(None if regret else uncertainty.entries), "Redrawing")
         if probability is not None and len(study.estimates.targeted):
             from paretostrata.uncertainty.safe import safe_plan
@@ -69,7 +69,9 @@ def _outcomes(
     for rng, count in stream.generators(blocks):
         factors = uncertainty.factors(rng, count)
         unit, travel = uncertainty.prices(rng, count)
-        costs = study.fixed + np.vecdot(unit, n) + np.vecdot(travel, n**study.travel_power)
+        table, units = study.strata, n[: len(study.strata)]
+        costs = study.cost.expected(n) + (unit - table.cost) @ units
+        costs += (travel - table.travel) @ units**study.travel_power
         regrets = np.zeros((count, 2))
         for draw in range(0 if guess is None else count):
             found = regret_of(known(study, factors[draw], unit[draw], travel[draw]), n, guess)

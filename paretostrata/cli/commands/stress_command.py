@@ -103,7 +103,7 @@ def _show(result: "Stress") -> None:
     money = [
         [name, figure(stated, 8), told_amount(mean), told_amount(high)]
         for name, stated, mean, high in (
-            ("cost", float(study.cost.expected(result.plan.n)), result.cost, result.cost_p95),
+            ("cost", float(study.cost.expected(result.plan.sizes)), result.cost, result.cost_p95),
             ("regret", round(result.stated_regret or 0, 6), result.regret, result.regret_p95),
         )
         if mean is not None and high is not None

@@ -82,7 +82,7 @@ def _no_worse(request: Request, plans: Array, at_budget: bool) -> Program:
     """For each plan, the program whose optimum is the certified plan that dominates it."""
     study = request.study
     levels, region = study.objectives(plans), request.region
-    moves = study.variance(request.box[0]) > study.variance(request.box[1])
+    moves = study.estimates.magnitudes @ (1.0 * (request.box[0] < request.box[1])) > 0
     which, ceiling = region.varied[moves[region.varied]], region.ceiling.copy()
     ceiling[region.varied] = np.inf
     held = region.rows(ceiling, request.box)
@@ -106,7 +106,7 @@ def _waste(request: Request, plans: Array) -> Array:
 def _replacements(request: Request, plans: Array) -> tuple[Array, Array]:
     study = request.study
     program = _no_worse(request, plans, request.at_budget)
-    value, allowed = program.assess(plans)
+    value, allowed = program.assess(plans, request.integer)
     if request.integer and request.region.is_whole_front:
         found = Solution.empty(program)
         found.n[:], found.bound[:] = plans, np.minimum(value, 0) - request.at_budget

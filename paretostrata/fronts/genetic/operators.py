@@ -36,8 +36,8 @@ class Shapes(Sampling):  # type: ignore[misc]
     def _mixed(self, problem: Any, n_samples: int, rng: np.random.Generator) -> Array:
         study = problem.study
         rows = rng.permutation(len(study.estimates))[:60]
-        neyman = np.sqrt(dense(study.estimates.coefficients[rows]))
-        shapes = np.vstack([np.ones(problem.n_var), study.strata.size, neyman])
+        neyman = np.sqrt(dense(study.estimates.magnitudes[rows]))
+        shapes = np.vstack([np.ones(problem.n_var), study.strata.size[study.strata.owner], neyman])
         shapes /= shapes.sum(axis=1, keepdims=True) + 1e-300
         mixed = rng.dirichlet(np.full(len(shapes), 0.3), n_samples) @ shapes
         price = study.cost.gradient(np.sqrt(problem.xl * problem.xu))
@@ -80,7 +80,7 @@ class Rescale(Mutation):  # type: ignore[misc]
 
 
 class Restore(Repair):  # type: ignore[misc]
-    """Scale plans on to the total, or into the region and the budget, and make them whole."""
+    """Scale plans into the limits, on to the total or into the budget, and make them whole."""
 
     def _do(self, problem: Any, X: Array, algorithm: Any = None, **_: Any) -> Any:
         n = self._restored(problem, X)
@@ -108,14 +108,27 @@ class Restore(Repair):  # type: ignore[misc]
     def _restored(self, problem: Any, X: Array) -> Any:
         study = problem.study
         n = np.clip(X.astype(float), problem.xl, problem.xu)
+        takes, box = study.takes, (problem.xl, problem.xu)
+
+        def mended(plans: Array) -> Array:
+            return plans if takes is None else takes.mended(plans, box)
+
+        def rounded(plans: Array) -> Array:
+            plans = np.rint(plans) if problem.integer else plans
+            return plans if takes is None else takes.mended(plans, box, problem.integer)
+
+        n = _within_limits(study, mended(n), problem, rounded)
         if study.total is not None:
-            n = _scaled_to(lambda plans: plans.sum(axis=1), study.total, n, problem)
+            n = mended(
+                _scaled_to(lambda plans: study.units(mended(plans)), study.total, n, problem)
+            )
             if problem.integer:
-                floor = np.floor(n)
-                rank = np.argsort(np.argsort(floor - n, axis=1, kind="stable"), axis=1)
-                n = floor + (rank < study.total - floor.sum(axis=1, keepdims=True))
+                alone = np.bincount(study.strata.owner)[study.strata.owner] == 1
+                floor = np.where(alone, np.floor(n), rounded(n))
+                order = np.argsort(np.where(alone, floor - n, 1), axis=1, kind="stable")
+                short = study.total - study.units(floor)[:, None]
+                n = np.minimum(floor + (alone & (np.argsort(order, axis=1) < short)), box[1])
         else:
-            rounded = np.rint if problem.integer else np.asarray
             if not problem.region.is_whole_front:
                 off = ~problem.region.contains(rounded(n))
                 n[off] = _scaled_to(
@@ -126,6 +139,23 @@ class Restore(Repair):  # type: ignore[misc]
                 n[off] = _scaled_to(lambda m: study.cost(rounded(m)), study.budget, n[off], problem)
             n = rounded(n)
         return n.astype(int) if problem.integer else n
+
+
+def _within_limits(study: Any, n: Array, problem: Any, rounded: Any) -> Array:
+    """Each group that breaks a limit, scaled on its own until it keeps it."""
+    groups = study.groups
+    for g, side, level in groups.sides:
+        amounts, members = groups.amounts(rounded(n))[:, g], groups.forms[g] > 0
+        members = members if study.cost.partner is None else members | members[study.cost.partner]
+        off = {"at_most": amounts > level, "at_least": amounts < level}.get(side, amounts != level)
+        others = n[off]
+
+        def amount(plans: Array, g: int = g, members: Any = members, others: Array = others) -> Any:
+            return groups.amounts(rounded(np.where(members, plans, others)))[:, g]
+
+        scaled = _scaled_to(amount, level, others, problem, int(side == "at_least"))
+        n[off] = np.where(members, scaled, others)
+    return n
 
 
 def _scaled_to(measure: Any, limit: float, n: Array, problem: Any, side: int = 0) -> Array:

@@ -33,7 +33,7 @@ class RegionProblem(Problem):  # type: ignore[misc]
         ).astype(int)
         self._limited = np.flatnonzero(np.isfinite(region.ceiling))
         self._worst = np.append(study.variance(lower), study.cost(upper))[self._objectives]
-        self._gross = study.estimates.coefficients @ (1 / upper)
+        self._gross = study.estimates.magnitudes @ (1 / upper)
         if request is None and not region.is_whole_front:
             with timed(None, interruptible=False) as clock:
                 feasible = feasible_plan(study, False, clock)
@@ -43,7 +43,7 @@ class RegionProblem(Problem):  # type: ignore[misc]
         self.request = request
         self.ladder = None if request is None or region.is_whole_front else ladder_for(request)
         self.dearest: float | None = None  # around a reference, what a plan may cost
-        if isinstance(self.ladder, NearLadder) and not at_budget and study.total is None:
+        if isinstance(self.ladder, NearLadder) and not at_budget and not study.is_coupled:
             # Whole plans need room to be rounded up.
             rounding = 3 * integer * float(study.cost.gradient(lower).max())
             self.dearest = self.ladder.costs[1] * (1.01 if integer else 1 + 1e-9) + rounding
@@ -75,7 +75,16 @@ class RegionProblem(Problem):  # type: ignore[misc]
         if study.budget is not None:
             limits.append((objectives[:, -1] - study.budget) / (study.budget or 1) - ROUNDING)
         if study.total is not None:
-            limits.append(np.abs(n.sum(axis=1) / study.total - 1) - PRINTING / 10)
+            limits.append(np.abs(study.units(n) / study.total - 1) - PRINTING / 10)
+        amounts = study.groups.amounts(n)
+        for g, side, level in study.groups.sides:
+            over = (amounts[:, g] - level) / (level or 1)
+            exact = np.abs(over) - PRINTING / 10
+            limits.append({"at_most": over, "at_least": -over}.get(side, exact) - ROUNDING)
+        if (takes := study.takes) is not None:
+            take = n[:, takes.units] / n[:, takes.clusters]
+            allowed = np.clip(np.rint(take) if self.integer else take, takes.least, takes.most)
+            limits.append(np.abs(take / allowed - 1) - ROUNDING)
         ceiling = self.region.ceiling[limited]
         scale = np.where(ceiling > 0, ceiling, self._gross[limited] + 1e-100)
         limits.append((objectives[:, limited] - ceiling * (1 + ROUNDING)) / scale)

@@ -73,7 +73,7 @@ def _run(study: Study, settings: dict[str, Any], seed: int) -> Front:
 
 def _merge(points: int, fronts: list[Front]) -> Front:
     first = fronts[0]
-    n, gap = np.concatenate([f.n for f in fronts]), np.concatenate([f.gap for f in fronts])
+    n, gap = np.concatenate([f.sizes for f in fronts]), np.concatenate([f.gap for f in fronts])
     assert first.region is not None
     region, box = first.region, first.region.box(first.integer)
     request = Request(

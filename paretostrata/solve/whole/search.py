@@ -244,7 +244,7 @@ class _Search:
         threshold, complete = self.windows.sized(values, most), True
         lower, upper = self.windows.within(threshold)
         if self.windows.size((lower, upper), threshold) > 2 * values:  # strata that are indifferent
-            radius = max(1, values // np.count_nonzero(upper > lower))
+            radius = max(1, values // int(np.count_nonzero(upper > lower)))
             low, high = self.program.study.around(np.clip(np.rint(self.near), lower, upper), radius)
             lower, upper, complete = np.maximum(lower, low), np.minimum(upper, high), False
         window = np.maximum(lower, open_window[0]), np.minimum(upper, open_window[1])

@@ -10,7 +10,7 @@ from paretostrata.solve.whole.lanes import expanded
 
 @dataclass(frozen=True)
 class Pairs:
-    """The values of two-stage strata, stratum by stratum: where n and m stand, and what they are."""
+    """The values of two-stage strata, in order: where n and m stand, and what they are."""
 
     units: Index
     clusters: Index
@@ -54,7 +54,7 @@ class Steps:
             left = np.where(begins, lower[pairs.clusters], np.roll(pairs.m, 1))
             moves = list(map(np.append, moves, (own, pairs.clusters, left, pairs.m)))
         step, size, before, after = (part[moves[2] != moves[3]] for part in moves)
-        return Steps(lower, upper, stratum, widths, first, forced, step, size, before, after)  # type: ignore[arg-type]
+        return Steps(lower, upper, stratum, widths, first, forced, step, size, before, after)
 
     def summed(self, by_move: Array) -> Array:
         """What each step adds, from what each move does."""

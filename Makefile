@@ -31,7 +31,8 @@ test-oldest: $(OLDEST)/ready
 	$(OLDEST)/bin/python -m pytest -n $(WORKERS) --dist worksteal
 
 test-proofs: .venv/with-test
-	$(BIN)/python -m tests.trials.proofs
+	$(BIN)/python -m tests.trials.proofs ill-scaled 5000
+	$(BIN)/python -m tests.trials.proofs designs 1500
 
 test-install: .venv/with-dev
 	$(BIN)/python tests/release/install.py $(FORMS)

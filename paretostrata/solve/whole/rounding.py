@@ -14,7 +14,10 @@ _SHIFTS = (0, 1, -1, 2, -2, 4)  # of the clusters, as a whole take can leave a p
 
 def whole_minimiser(minorant: Minorant, box: Box, near: Array) -> Array:
     """The whole sizes that minimise each stratum's term."""
-    fractional = replace(minorant, takes=None).minimiser(box, near)
+    alone = minorant
+    if minorant.takes is not None:
+        alone = replace(minorant, benefit=np.maximum(minorant.benefit, 0), takes=None)
+    fractional = alone.minimiser(box, near)
     candidates = [np.floor(fractional), np.ceil(fractional)]
     if minorant.power < 1 and minorant.price.min() < 0:
         # Such a term has a second local minimum, at the upper bound.

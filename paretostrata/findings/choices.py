@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from paretostrata.findings.result import Choices
-from paretostrata.findings.tracing import MANY_ESTIMATES, is_convex
+from paretostrata.findings.tracing import MANY_ESTIMATES
 from paretostrata.fronts.generate import open_request, traced
 from paretostrata.fronts.region import Region
 from paretostrata.fronts.repricing import fitted
@@ -30,13 +30,13 @@ def choices(
     study = recommended.study
     room = _MOST_ENTRIES // (len(study.strata) + 5 * len(study.estimates))
     count = max(2, min(3 * points, _MOST_PLANS, room))
-    count = count if is_convex(study) else min(count, 40)
+    count = count if study.is_convex else min(count, 40)
     request = open_request(replace(region, settled=recommended), count, False, True, seed, clock)
     # With a total, limits on the variances are often impossible or tight, and slow to settle.
-    is_quick = len(study.estimates) <= MANY_ESTIMATES and study.total is None
+    is_quick = len(study.estimates) <= MANY_ESTIMATES and not study.is_coupled
     moved = _moved(request, recommended, leading) if is_quick and region.around == "targets" else {}
     front = traced(replace(request, points=max(2, count - len(moved))), "weighted")
-    n = np.vstack([*moved.values(), front.n])
+    n = np.vstack([*moved.values(), front.sizes])
     # The best whole plan for some weights leaves no cheaper one as precise.
     is_proven = np.append(np.zeros(len(moved), bool), front.gap <= _EXACT)
     bound = np.where(is_proven, study.cost(n), -np.inf)
@@ -70,7 +70,7 @@ def _moved(request: Request, recommended: Plan, leading: Sequence[int]) -> dict[
     found: dict[bytes, tuple[str, Array]] = {}
     for (name, limits), own in zip(wishes.items(), exact, strict=True):
         # Moving the recommended plan keeps what its search gained where nothing need change.
-        starts = np.rint(own), recommended.n + np.rint(own - centre)
+        starts = np.rint(own), recommended.sizes + np.rint(own - centre)
         plans = [fitted(study, start, limits, request.box) for start in starts]
         plan = min(plans, key=lambda n: float(study.cost(n)))
         # The recommended plan may already be the better answer to a wish.

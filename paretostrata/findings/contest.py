@@ -1,7 +1,7 @@
 """The three front methods on the same task."""
 
 from paretostrata.findings.result import Contest
-from paretostrata.findings.tracing import MANY_ESTIMATES, is_convex
+from paretostrata.findings.tracing import MANY_ESTIMATES
 from paretostrata.fronts.generate import METHODS, open_request, traced
 from paretostrata.fronts.indicators import indicators
 from paretostrata.fronts.region import Region
@@ -16,7 +16,7 @@ def contest(region: Region, points: int, seed: int) -> Contest | None:
     """None where the study would make it slow."""
     study = region.study
     generations = min(_GENERATIONS, max(10, _WORK // len(study.strata)))
-    if len(study.estimates) > MANY_ESTIMATES or len(study.strata) > 15_000 or not is_convex(study):
+    if len(study.estimates) > MANY_ESTIMATES or len(study.strata) > 15_000 or not study.is_convex:
         return None
     with timed(None, interruptible=False) as clock:
         request = open_request(region, min(points, _POINTS), False, False, seed, clock)

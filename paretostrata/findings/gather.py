@@ -15,7 +15,7 @@ from paretostrata.findings.choices import choices
 from paretostrata.findings.recommend import recommend
 from paretostrata.findings.result import KEY_METHODS, Choices, Findings, Recommendation
 from paretostrata.findings.rivalry import SLOW_METHODS, merged, with_methods, with_slow_methods
-from paretostrata.findings.tracing import curves, is_convex
+from paretostrata.findings.tracing import curves
 from paretostrata.fronts.generate import open_request, traced
 from paretostrata.fronts.region import region_of
 from paretostrata.model.options import METHODS
@@ -99,7 +99,7 @@ def _around(
             traced(open_request(region, count, False, False, seed, clock), "weighted")
             for region, count in (
                 (region_of(study, around), points),
-                (region_of(study), min(points, _CONTEXT_POINTS if is_convex(study) else 12)),
+                (region_of(study), min(points, _CONTEXT_POINTS if study.is_convex else 12)),
             )
         )
     spend = plan.cost if study.budget is None else study.budget
@@ -112,7 +112,7 @@ def _around(
         front=near,
         rivals=near,
         curves=curves(study, costs=costs, around=around),
-        choices=Choices(plan.n[None], None, ("",)),
+        choices=Choices(plan.sizes[None], None, ("",)),
         contest=None,
         prices=_prices(plan),
         stress=_stress(plan, pilot_size, seed),
@@ -150,7 +150,7 @@ def _stress(plan: Plan, pilot_size: int | None, seed: int) -> Stress | None:
         uncertainty_of(study, pilot_size, None),
         replicates=1000,
         probability=0.95 if is_small else None,
-        regret=is_small and study.total is None,
+        regret=is_small and not study.is_coupled,
         seed=seed,
         workers=None,
         scheduler=None,

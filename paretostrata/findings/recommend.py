@@ -13,7 +13,15 @@ from paretostrata.model.arrays import within
 from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
-from paretostrata.solve import Clock, cost_only, optimise, rigid_rows, variance_rows
+from paretostrata.solve import (
+    Clock,
+    cost_only,
+    feasible_plan,
+    optimise,
+    rigid_rows,
+    variance_rows,
+    whole_near,
+)
 
 OWN_RULES = ("best-reachable", "knee")  # the names of plans that no method makes
 
@@ -28,20 +36,20 @@ def recommend(study: Study, clock: Clock) -> Recommendation:
     elif study.budget is not None or study.total is not None:
         plan = run_method(study, "max-min", True, clock.share(0.7), {})
     else:
-        plan = _knee(study)
+        plan = _knee(study, clock)
     for doubt in plan_doubts(study, plan.n):
         warn(doubt)
     audit = audit_plan(plan, False, DEFAULT_TOLERANCE, clock.share(0.7))
     if audit.better is not None:
         # Rounding, or a search cut short, can leave waste. The repair is no worse by any rule.
-        audit = audit_plan(replace(plan, n=audit.better.n), False, DEFAULT_TOLERANCE, clock)
+        audit = audit_plan(replace(plan, n=audit.better.sizes), False, DEFAULT_TOLERANCE, clock)
     return Recommendation(audit, shortfall)
 
 
 def _short_of_targets(study: Study, clock: Clock) -> Plan:
     """Meet the targets that the bounds allow, if affordable; else miss the worst by least."""
     targeted, targets = study.estimates.targeted, study.estimates.target
-    reachable = study.variance(study.bounds(integer=True)[1])
+    reachable = study.least_variances(study.bounds(integer=True))
     if not within(reachable, targets).all():
         rows = variance_rows(targeted, np.maximum(targets, reachable)[targeted]) + rigid_rows(study)
         best = optimise(
@@ -49,15 +57,22 @@ def _short_of_targets(study: Study, clock: Clock) -> Plan:
         )
         if best.n is not None:
             return Plan(study, best.n, status_of(best.gap), best.gap, "best-reachable")
-    if study.budget is None and study.total is None:  # only a search cut short comes here
-        return Plan(study, study.bounds(integer=True)[1], "feasible", None, "best-reachable")
+    if study.budget is None and study.total is None:  # then it is the limits that stand in the way
+        unlimited = replace(study, budget=float(study.cost(study.upper)))
+        return replace(run_method(unlimited, "nearest-targets", True, clock, {}), study=study)
     return run_method(study, "nearest-targets", True, clock, {})
 
 
-def _knee(study: Study) -> Plan:
+def _knee(study: Study, clock: Clock) -> Plan:
     """Of the plans that serve all estimates alike, the nearest to least cost and least errors."""
     path = curves(study, study.estimates.names[0])
     table = np.column_stack([np.sqrt(path.variances), path.cost])
     places = (table - table.min(axis=0)) / np.maximum(np.ptp(table, axis=0), 1e-300)
     n = path.n[np.hypot(places[:, :-1].max(axis=1), places[:, -1]).argmin()]
-    return Plan(study, np.clip(np.rint(n), *study.bounds(integer=True)), "feasible", None, "knee")
+    whole = np.clip(np.rint(n), *study.bounds(integer=True))
+    if study.violations(whole, integer=True):
+        variances = study.variance(n)
+        goals = variance_rows(np.arange(len(variances)), variances, 1 / (variances + 1e-100))
+        weights, spare = cost_only(study) / study.cost(n), feasible_plan(study, True, clock)
+        whole = whole_near(study, goals + rigid_rows(study), weights, n, clock, spare)
+    return Plan(study, whole, "feasible", None, "knee")

@@ -62,11 +62,6 @@ def curves(
         return tracer.trace(chosen, [float(cost) for cost in costs], region)
 
 
-def is_convex(study: Study) -> bool:
-    """A total with a concave cost is not, and each of its solves takes far longer."""
-    return study.total is None or not study.cost.is_concave_somewhere
-
-
 def ratio_rows(study: Study, typical: Array) -> list[Rows]:
     """Rows that minimise the worst variance-to-target ratio. `typical` scales targets of 0."""
     targeted = study.estimates.targeted
@@ -78,7 +73,7 @@ def ratio_rows(study: Study, typical: Array) -> list[Rows]:
 class _Tracer:
     def __init__(self, study: Study, feasible: Array) -> None:
         self.study, self.proven = study, True
-        self.is_slow = not is_convex(study)
+        self.is_slow = not study.is_convex
         self.cheapest = feasible
         self.cheapest = self._plans(formulate(study, design_rows(study), cost_only(study)))[0]
         self.least = float(study.cost(self.cheapest))
@@ -109,9 +104,10 @@ class _Tracer:
         alone = {}
         for j in chosen:
             # A domain's estimate stops gaining once its own strata are exhausted.
-            counts = dense(study.estimates.coefficients[[j]])[0] > 0
+            counts = dense(study.estimates.magnitudes[[j]])[0] > 0
+            counts |= counts if study.cost.partner is None else counts[study.cost.partner]
             full = float(study.cost(np.where(counts, study.upper, self.cheapest)))
-            end = min(top, full) if study.total is None else top
+            end = min(top, full) if not study.is_coupled else top
             n = self._along(self._levels(end, 12 if self.is_slow else 60, stated + costs), j)
             alone[names[j]] = study.objectives(n)[:, [j, -1]].clip(min=0)
         if trader is not None:
@@ -144,7 +140,7 @@ class _Tracer:
     def _need(self) -> float | None:
         """What the targets cost, if they can be met."""
         study = self.study
-        targets, best = study.estimates.target, study.variance(study.upper)
+        targets, best = study.estimates.target, study.least_variances(study.bounds(False))
         if not len(study.estimates.targeted) or not within(best, targets).all():
             return None
         found = solve(formulate(study, target_rows(study) + design_rows(study), cost_only(study)))
@@ -158,7 +154,7 @@ class _Tracer:
             weights = weights * (np.arange(len(weights)) == estimate)
         elif len(study.estimates.targeted):
             rows, weights = rows + ratio_rows(study, self.scale), 0 * weights
-        if study.total is None:
+        if not study.is_coupled:
             end = np.where(study.cost.free, study.upper, self.cheapest)[None]
         else:  # the curve stops at the best plan of any cost
             end = self._plans(formulate(study, rows, weights))
@@ -166,7 +162,7 @@ class _Tracer:
         if not len(levels):
             return end
         n = self._plans(formulate(study, [Rows("cost", levels[:, None]), *rows], weights))
-        return np.vstack([end, n] if study.total is None else [n, end])
+        return np.vstack([end, n] if not study.is_coupled else [n, end])
 
     def _pair(self, first: int, second: int, cost: float) -> Array:
         study = self.study

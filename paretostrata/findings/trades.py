@@ -29,7 +29,10 @@ class Trader:
         self.study, self.region, self.proven = region.study, region, True
         self.points = 5 if is_slow else 9 if len(region.held) > 60 else 21
         self.box = region.box(integer=False)
-        self.best, self.worst = (self.study.variance(end) for end in self.box[::-1])
+        self.best, self.worst = (
+            self.study.least_variances(self.box),
+            self.study.most_variances(self.box),
+        )
         # What the bounds rule out is held at the best that they allow.
         self.levels = np.maximum(region.reference, self.best)
         self.which = np.flatnonzero(~within(self.worst, self.levels))

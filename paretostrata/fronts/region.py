@@ -71,10 +71,7 @@ class Region:
 
     def rows(self, levels: Array, box: Box, slide: Array | None = None) -> list[Rows]:
         """Limits on the variances, without those that every plan in the box meets."""
-        estimates = self.study.estimates
-        worst = self.study.variance(box[1]) + estimates.magnitudes @ (1 / box[0] - 1 / box[1])
-        worst = worst if estimates.is_signed else self.study.variance(box[0])
-        which = np.flatnonzero(~within(worst, levels))
+        which = np.flatnonzero(~within(self.study.most_variances(box), levels))
         if not len(which):
             return []
         return variance_rows(which, levels[which], slide=0.0 if slide is None else slide[which])

@@ -73,6 +73,14 @@ class Groups:
             sides += [(g, side, level) for side, level in ends.items() if math.isfinite(level)]
         return sides
 
+    @property
+    def ranges(self) -> list[str]:
+        """Each quantity's limits, in words."""
+        words: list[list[str]] = [[] for _ in self.names]
+        for g, side, level in self.sides:
+            words[g].append(self.told(g, side, level).removeprefix(f"{self.names[g]} "))
+        return [" and ".join(parts) or "none" for parts in words]
+
     def told(self, group: int, side: str, level: float) -> str:
         return f"{self.names[group]} {side.replace('_', ' ')} {figure(level, 8)}"
 

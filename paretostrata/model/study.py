@@ -145,6 +145,14 @@ class Study(Tabular):
         fall[short] = 1 / box[0][short] - 1 / box[1][short]
         return np.asarray(best + (estimates.coefficients - estimates.magnitudes) @ fall / 2)
 
+    def most_variances(self, box: Box) -> Array:
+        """Variances that no plan in the box is above."""
+        estimates, worst = self.estimates, self.variance(box[0])
+        if not estimates.is_signed:
+            return worst
+        against = (estimates.magnitudes - estimates.coefficients) / 2
+        return np.asarray(worst + against @ (1 / box[0] - 1 / box[1]))
+
     def around(self, n: Array, room: int) -> Box:
         """The whole sizes within `room` of a plan's, with any take."""
         lower, upper = self.bounds(integer=True)
@@ -153,6 +161,9 @@ class Study(Tabular):
             return low, high
         low[takes.units], high[takes.units] = lower[takes.units], upper[takes.units]
         return takes.tightened((low, high), whole=True)
+
+    def size_name(self, size: int | np.intp) -> str:
+        return self.labels[self.strata.owner[size]] + " clusters" * (not self.counted[size])
 
     def units(self, n: Array) -> Array:
         """Σn, for one plan's sizes or several."""

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Curves(Tabular):
     """What fractional plans can reach when only two things count.
 
-    `n` (points × strata) holds, for each level of spending, the plan whose worst ratio to a
+    `n` (points × sizes) holds, for each level of spending, the plan whose worst ratio to a
     target is least; with no targets, the one that weighs all relative variances alike.
     `alone[name]` has the columns variance and cost. `pairs[a, b][cost]` has the variances of a
     and b. `proven` says that every point is within 1e-6 of its bound.

@@ -46,7 +46,9 @@ def marks_of(plans: Plans, recommended: str | None) -> list[Mark]:
         raise InputError(f'No plan is named "{recommended}". {suggest(recommended, audits)}')
     groups: dict[tuple[bytes, str], list[str]] = {}
     for name in sorted(audits, key=lambda name: name != recommended):
-        groups.setdefault((audits[name].plan.n.tobytes(), audits[name].verdict), []).append(name)
+        groups.setdefault((audits[name].plan.sizes.tobytes(), audits[name].verdict), []).append(
+            name
+        )
     return [Mark(tuple(names), audits[names[0]], recommended in names) for names in groups.values()]
 
 

@@ -39,7 +39,7 @@ def plot_audit(audit: Judged, name: str | None = None) -> Figure:
     title = f"{plain(name or plan.method or 'The plan', 22)} is {audit.verdict}"
     if better is None:
         return _verdict_alone(audit, title)
-    moved = int((np.abs(better.n - plan.n) > 1e-9).sum())
+    moved = int((np.abs(better.sizes - plan.sizes) > 1e-9).sum())
     rows = min(max(len(plan.variances) + 1, moved, 3), _ROWS)
     made = new_figure(1.45 + 0.27 * rows, 8.6)
     left, right = made.subplots(1, 2, gridspec_kw={"wspace": 0.06})
@@ -79,11 +79,11 @@ def _by_objective(ax: Axes, plan: Plan, better: Plan) -> None:
 
 
 def _by_stratum(ax: Axes, plan: Plan, better: Plan, moved: int) -> None:
-    change = better.n - plan.n
+    change, study = better.sizes - plan.sizes, plan.study
     rows = np.argsort(-np.abs(change), kind="stable")[: min(max(moved, 1), _ROWS)]
     rows = rows[np.argsort(-change[rows], kind="stable")]
-    names = [plain(plan.strata[h], 20) for h in rows]
-    notes = [f"{figure(plan.n[h], 4)} → {figure(better.n[h], 4)}" for h in rows]
+    names = [plain(study.size_name(h), 29 if study.takes else 20) for h in rows]
+    notes = [f"{figure(plan.sizes[h], 4)} → {figure(better.sizes[h], 4)}" for h in rows]
     labels = [f"{'+' if change[h] > 0 else '−'}{figure(abs(change[h]), 2)}" for h in rows]
     _bars(ax, names, change[rows], labels, notes, [BLUE if change[h] > 0 else ORANGE for h in rows])
     reach = np.abs(change).max() or 1
@@ -91,7 +91,10 @@ def _by_stratum(ax: Axes, plan: Plan, better: Plan, moved: int) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(4, integer=plan.is_whole and better.is_whole))
     ax.xaxis.set_major_formatter(amounts())
     some = f": {len(rows)} of {moved:,} moves" * (len(rows) < moved)
-    ax.set(title=f"By stratum{some}", xlabel="Units to take out or add")
+    ax.set(
+        title=f"By stratum{some}",
+        xlabel=f"Units{' or clusters' * bool(study.takes)} to take out or add",
+    )
 
 
 def _bars(

@@ -44,7 +44,7 @@ def plot_allocation(front: Traced | Curves, *, ax: Axes | None = None) -> Figure
         along, title, budget = first.of(front.variances), plain(first.title), None
     order = np.argsort(along, kind="stable")
     kept = order[np.unique(np.linspace(0, len(order) - 1, _MOST_COLUMNS).round().astype(int))]
-    along, n = along[kept], front.n[kept]
+    along, n = along[kept], front.n[kept, : len(study.strata)]
 
     is_few = len(study.strata) <= _MOST_LINES
     made, axes = panel(ax, 4.4 if is_few else 1.5 + 0.2 * min(len(study.strata), _MOST_ROWS + 1))

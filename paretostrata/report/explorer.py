@@ -33,16 +33,17 @@ def explorer_data(report: Report) -> dict[str, Any]:
         return about | {
             "values": [plan.cost, *(_shown(m, float(m.of(plan.variances))) for m in measures)],
             "n": (plan.n.astype(int) if plan.is_whole else plan.n.round(4)).tolist(),
+            "m": None if plan.m is None else plan.to_dict()["m"],
             "missed": sum(not met for met in plan.targets_met.values()),
             # A distant method's plan would squeeze the charts, but can still be set beside another.
             "offered": plan.is_whole
-            and not study.violations(plan.n, integer=True)
+            and not study.violations(plan.sizes, integer=True)
             and (plan.method is None or report.is_near(plan)),
         }
 
     named = _named(report)[: 1 + _MOST_SIZES // len(study.strata)]
     plans = [entry(plan, **about) for plan, about in named]
-    known = {plan.n.tobytes() for plan, _ in named}
+    known = {plan.sizes.tobytes() for plan, _ in named}
     choices = report.choices
     numbers = count(1)
     for k in range(len(choices.n)):
@@ -92,7 +93,7 @@ def _named(report: Report) -> list[tuple[Plan, dict[str, Any]]]:
     distinct: dict[bytes, tuple[Plan, dict[str, Any]]] = {}
     for plan, name, note, verdict in listed:
         about = {"names": [], "note": note, "verdict": verdict}
-        distinct.setdefault(plan.n.tobytes(), (plan, about))[1]["names"].append(name)
+        distinct.setdefault(plan.sizes.tobytes(), (plan, about))[1]["names"].append(name)
     return list(distinct.values())
 
 

@@ -34,6 +34,16 @@ def precision_rows(report: Report) -> list[Row]:
     return rows
 
 
+def limit_rows(report: Report) -> list[Row]:
+    plan = report.recommended
+    prices = plan.details.get("limit_prices", {}) if plan.method == "min-cost" else {}
+    rows = [
+        {"name": name, "range": span, "amount": figure(amount, 8), "price": prices.get(name)}
+        for (name, amount), span in zip(plan.limits.items(), plan.study.groups.ranges, strict=True)
+    ]
+    return sorted(rows, key=lambda row: -(row["price"] or 0))[:_ROWS]
+
+
 def comparison_table(report: Report) -> Row:
     study, audits = report.study, report.comparison.methods
     shown = [Measure(study, j) for j in report.foremost(_COLUMNS)]

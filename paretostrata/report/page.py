@@ -37,6 +37,7 @@ def render_page(report: Report, pictures: Mapping[Exhibit, bytes]) -> str:
         plan=report.recommended,
         noun=error_noun(report.study),
         audit_name=audit_name,
+        limits=listings.limit_rows(report),
         precision=listings.precision_rows(report),
         comparison=listings.comparison_table(report),
         prices=listings.price_rows(report),

@@ -40,12 +40,17 @@ def headline(plan: Plan) -> str:
     verb = "As a starting point, sample" if plan.method == "knee" else "Sample"
     # Where no costs are given, the cost is the count of units.
     price = f" for {money(plan.cost)}" * (plan.cost != float(plan.n.sum()))
-    return f"{verb} {counted(plan.n.sum(), 'unit')}{price}."
+    table, units = plan.study.strata, counted(plan.n.sum(), "unit")
+    if table.already is not None and table.already.any():
+        units = f"{counted(plan.n.sum() - table.already.sum(), 'more unit')}, {figure(plan.n.sum())} in all,"
+    if plan.m is not None:
+        units = f"{counted(np.nansum(plan.m), 'cluster')} and {units}"
+    return f"{verb} {units}{price}".removesuffix(",") + "."
 
 
 def shortfall(reason: str) -> str:
     opening = "The targets cannot be met"
-    if reason.startswith(opening):
+    if reason.startswith((opening, "Undecided", "No ")):
         return reason
     # A search that ended early has not ruled them out.
     is_open = reason.startswith("The cheapest plan found")
@@ -173,7 +178,7 @@ def _most_saved(audit: Audit) -> str:
 
 
 def _beside(plan: Plan, recommended: Plan) -> str:
-    if np.array_equal(plan.n, recommended.n):
+    if np.array_equal(plan.sizes, recommended.sizes):
         return "It is the recommended plan."
     extra = plan.cost - recommended.cost
     cost = "costs the same as the recommended plan"

@@ -94,8 +94,23 @@ def _show(plan: "Plan") -> None:
     if "multipliers" in details:
         rows = [[name, figure(details["multipliers"][name])] for name in details["active"]]
         print_some(["active constraint", "multiplier"], rows, "constraints")
-    sizes = zip(plan.strata, map(figure, study.strata.size), map(figure, plan.n), strict=True)
-    print_some(["stratum", study.strata.weighed_by or "N", "n"], sizes, "strata")
+    if study.limits:
+        prices = details.get("limit_prices", {})
+        rows = [
+            [name, span, figure(amount, 8), *[figure(prices.get(name, 0), 4)] * bool(prices)]
+            for (name, amount), span in zip(plan.limits.items(), study.groups.ranges, strict=True)
+        ]
+        print_some(
+            ["limit on", "must be", "is", *["shadow price"] * bool(prices)], rows, "limits", 2
+        )
+    table = study.strata
+    sizes = {table.weighed_by or "N": table.size, "n": plan.n}
+    if plan.m is not None:
+        sizes |= {"m": plan.m, "take": plan.n / plan.m}
+    if table.already is not None:
+        sizes |= {"already": table.already, "to draw": plan.n - table.already}
+    cells = ([figure(x) if x == x else "-" for x in values] for values in sizes.values())
+    print_some(["stratum", *sizes], zip(plan.strata, *cells, strict=True), "strata")
 
 
 def _findings(plan: "Plan") -> list[str]:
@@ -124,7 +139,7 @@ def _findings(plan: "Plan") -> list[str]:
     if "trace" in details:
         sentences.append(f"It took {len(details['trace']) - 1} linear programmes.")
     if details.get("bent"):
-        sentences.append("The pure shape would break the budget, so this is the nearest that fits.")
+        sentences.append("The pure shape would break a limit, so this is the nearest that fits.")
     if details.get("violations"):
         sentences += [
             "The budget and the total are goals here, not limits.",

@@ -66,14 +66,16 @@ def _show(result: "Audit") -> None:
         rows.append(row + [figure(values[name], 3) for values in extras.values()])
     print_some(["", *plans, *extras], rows, "estimates")
     if result.better is not None:
-        given = dict(zip(result.strata, result.plan.n, strict=True))
+        given, better = result.plan.sizes, result.better.sizes
+        change = better - given
         moves = [
             [
-                label,
-                figure(given[label]),
-                figure(given[label] + change),
-                "+" * (change > 0) + figure(change, 4),
+                study.size_name(h),
+                figure(given[h]),
+                figure(better[h]),
+                "+" * int(change[h] > 0) + figure(change[h], 4),
             ]
-            for label, change in result.moves.items()
+            for h in (-abs(change)).argsort(kind="stable")
+            if abs(change[h]) > 1e-9
         ]
         print_some(["move units in", "given", "better", "change"], moves, "strata")

@@ -80,6 +80,11 @@ function difference(k, own, other) {
   return other ? signed(own / other - 1, (share) => `${figure(100 * share, 2)}%`) : "–";
 }
 
+function sampleIn(plan, h) {
+  const n = plan.n[h], m = plan.m?.[h];
+  return m ? `${figure(m, 6)} × ${figure(n / m, 4)} = ${figure(n, 6)}` : figure(n, 6);
+}
+
 function drawSizes(pair, header) {
   const wanted = byId("find").value.trim().toLowerCase();
   const change = (h) => (pair.length > 1 ? pair[0].n[h] - pair[1].n[h] : 0);
@@ -87,7 +92,7 @@ function drawSizes(pair, header) {
   const isSorted = pair.length > 1 && found.length > 10;
   if (isSorted) found.sort((a, b) => Math.abs(change(b)) - Math.abs(change(a)));
   const rows = found.slice(0, MOST_STRATA).map((h, i) => {
-    const cells = [data.sizes[h], ...pair.map((plan) => plan.n[h])].map((n) => cell(figure(n, 6)));
+    const cells = [figure(data.sizes[h], 6), ...pair.map((plan) => sampleIn(plan, h))].map((text) => cell(text));
     if (pair.length > 1) cells.push(cell(signed(change(h), figure)));
     return element("tr", { className: i < PRINTED_ROWS ? "" : "unprinted" }, rowHead(data.strata[h]), ...cells);
   });
@@ -95,5 +100,5 @@ function drawSizes(pair, header) {
   const count = matchMedia("print").matches ? Math.min(rows.length, PRINTED_ROWS) : rows.length;
   const cut = `${figure(count)} of ${figure(data.strata.length)} strata; the download has them all.`;
   byId("sizes-note").textContent =
-    `${isSorted ? "Largest differences first. " : ""}${count < data.strata.length ? cut : ""}`;
+    `${pair[0].m ? "Two stages read clusters × take = units. " : ""}${isSorted ? "Largest differences first. " : ""}${count < data.strata.length ? cut : ""}`;
 }

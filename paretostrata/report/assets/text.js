@@ -64,7 +64,8 @@ function download(plan) {
     const text = /^'*[=+\-@\t\r]/.test(label) ? `'${label}` : label;
     return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };
-  const text = `stratum,n\n${data.strata.map((label, h) => `${field(label)},${plan.n[h]}\n`).join("")}`;
+  const line = (label, h) => `${field(label)},${plan.n[h]}${plan.m ? `,${plan.m[h] ?? ""}` : ""}\n`;
+  const text = `stratum,n${plan.m ? ",m" : ""}\n${data.strata.map(line).join("")}`;
   const mark = /[^\x00-\x7f]/.test(text) ? "\ufeff" : "";
   const href = URL.createObjectURL(new Blob([mark + text], { type: "text/csv" }));
   const name = nameOf(plan).replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 60);

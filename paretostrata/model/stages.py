@@ -5,6 +5,7 @@ are linear in its reciprocals and the cost is separable in it, just as with one 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,9 +34,16 @@ class Takes:
     least: Array
     most: Array
 
+    @cached_property
+    def places(self) -> tuple[Index | slice, slice]:
+        """`units` and `clusters`, as slices where they can be, which index without a copy."""
+        first, last = self.units[0], self.units[-1]
+        units = slice(first, last + 1) if last - first < len(self.units) else self.units
+        return units, slice(self.clusters[0], None)
+
     def hold(self, sizes: Array, whole: bool = False, slack: float = ROUNDING) -> Mask:
         """For each stratum of one plan or several. In a whole plan the take is whole too."""
-        n, m = sizes[..., self.units], sizes[..., self.clusters]
+        n, m = (sizes[..., place] for place in self.places)
         inside = (n >= self.least * m * (1 - slack)) & (n <= self.most * m * (1 + slack))
         return np.asarray(inside & (n % np.maximum(m, 1) == 0) if whole else inside)
 

@@ -163,7 +163,8 @@ class Study(Tabular):
         return takes.tightened((low, high), whole=True)
 
     def size_name(self, size: int | np.intp) -> str:
-        return self.labels[self.strata.owner[size]] + " clusters" * (not self.counted[size])
+        label = self.labels[int(self.strata.owner[size])]
+        return label if self.counted[size] else f"{label} clusters"
 
     def units(self, n: Array) -> Array:
         """Σn, for one plan's sizes or several."""

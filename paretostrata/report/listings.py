@@ -37,7 +37,7 @@ def precision_rows(report: Report) -> list[Row]:
 def limit_rows(report: Report) -> list[Row]:
     plan = report.recommended
     prices = plan.details.get("limit_prices", {}) if plan.method == "min-cost" else {}
-    rows = [
+    rows: list[Row] = [
         {"name": name, "range": span, "amount": figure(amount, 8), "price": prices.get(name)}
         for (name, amount), span in zip(plan.limits.items(), plan.study.groups.ranges, strict=True)
     ]

@@ -42,7 +42,8 @@ def headline(plan: Plan) -> str:
     price = f" for {money(plan.cost)}" * (plan.cost != float(plan.n.sum()))
     table, units = plan.study.strata, counted(plan.n.sum(), "unit")
     if table.already is not None and table.already.any():
-        units = f"{counted(plan.n.sum() - table.already.sum(), 'more unit')}, {figure(plan.n.sum())} in all,"
+        more = counted(plan.n.sum() - table.already.sum(), "more unit")
+        units = f"{more}, {figure(plan.n.sum())} in all,"
     if plan.m is not None:
         units = f"{counted(np.nansum(plan.m), 'cluster')} and {units}"
     return f"{verb} {units}{price}".removesuffix(",") + "."

@@ -64,6 +64,30 @@ class Conic:
         return lambda cost: -solve(cost / self.money)
 
 
+def weighted_in_two_stages(study, near):
+    """λ → the least cost + λ·V, in x = near/sizes, compiled once as `Conic` is."""
+    import cvxpy as cp
+
+    table, stages, count = study.strata, study.strata.stages, len(study.strata)
+    spread = (table.size / table.size.sum()) ** 2 * table.s2
+    a = np.hstack([spread * (1 - stages.icc), spread * stages.icc])
+    b = a @ (1 / np.append(table.size, stages.clusters))
+    money = float(study.cost(near)) / count
+    x, benefit = cp.Variable(2 * count), cp.Parameter(2 * count)
+    cost = (np.append(table.cost, stages.cost) * near / money) @ cp.inv_pos(x)
+    take = near[:count] / near[count:]
+    rules = [x >= near / study.upper, x <= near / study.lower]
+    rules += [x[count:] <= cp.multiply(stages.max_take / take, x[:count])]
+    rules += [x[count:] >= cp.multiply(stages.min_take / take, x[:count])]
+    problem = cp.Problem(cp.Minimize(cost + benefit @ x), rules)
+
+    def solve(weights):
+        benefit.value = weights @ a / near / money
+        return money * problem.solve(cp.CLARABEL) - weights @ b
+
+    return solve
+
+
 def one_binary_per_unit(study):
     """The least whole cost on HiGHS, with a binary for every unit above each stratum's minimum."""
     (a, b), (lower, upper) = _terms(study), study.bounds(integer=True)

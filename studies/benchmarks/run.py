@@ -1,6 +1,6 @@
 """Speed and memory through the public API, beside peers in the same run.
 
-    python studies/benchmarks/run.py [fronts] [bounded] [schools] [scale] [startup]
+    python studies/benchmarks/run.py [fronts] [stages] [bounded] [schools] [scale] [startup]
 
 It prints a Markdown table, and fails if a peer's answer differs from ours by more than 1e-6.
 It needs the `benchmark` extra, and Linux or macOS.
@@ -60,6 +60,27 @@ def fronts():
         against_cvxpy(work, aim, statistics.median(ratios))
 
 
+def stages():
+    study, points = synthetic.two_stages(1000, 10), 1000
+    trace = partial(ps.front, study, "weighted", points)
+    front, ratios = trace(), []
+    assert len(front) == points and all(plan.status == "optimal" for plan in front)
+    solve = peers.weighted_in_two_stages(study, front[points // 2].sizes)
+    for plan in front.plans[points // 4 :: points // 10]:
+        weights = np.array(list(ps.audit(study, plan).trade_offs.values())) / (
+            0.02 * plan.variances
+        )
+        ratio, _, value = side_by_side(trace, partial(solve, weights), 1, 3)
+        agree(plan.cost + weights @ plan.variances, value)
+        ratios.append(ratio * points)
+    against_cvxpy("`weighted` front in two stages, 1,000 × 10", 300, statistics.median(ratios))
+    small, large = (
+        _time_and_memory(partial(ps.front, synthetic.two_stages(size, 10), points=300), 5)
+        for size in (1000, 10_000)
+    )
+    _growth("the same, from 1,000 to 10,000 strata", large / small)
+
+
 def bounded():
     for strata, characteristics in ((1000, 10), (10_000, 20)):
         study = synthetic.study(strata, characteristics)
@@ -104,9 +125,12 @@ def _large(size, integer):
     return plan.status, plan.gap, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def _time_and_memory(strata):
-    solve = partial(ps.allocate, synthetic.study(strata, 20), integer=False)
-    seconds, _ = timed(solve, 15)
+def _growth(work, ratios):
+    row(work, "", "at most 12×", "{:.1f}× the time, {:.1f}× the memory".format(*ratios))
+
+
+def _time_and_memory(solve, repeats):
+    seconds, _ = timed(solve, repeats)
     tracemalloc.start()
     solve()
     peak = tracemalloc.get_traced_memory()[1]
@@ -133,9 +157,11 @@ def scale():
             status, gap, peak = pool.submit(_large, size, integer).result()
         aim = f"{'gap 1e-4' if integer else 'certified'}, 1 GB"
         row(work, "", aim, f"`{status}`, gap {gap:.0e}, {peak:,.0f} MB")
-    slower, larger = _time_and_memory(100_000) / _time_and_memory(10_000)
-    result = f"{slower:.1f}× the time, {larger:.1f}× the memory"
-    row("`min-cost` × 20, from 10,000 to 100,000 strata", "", "at most 12×", result)
+    small, large = (
+        _time_and_memory(partial(ps.allocate, synthetic.study(size, 20), integer=False), 15)
+        for size in (10_000, 100_000)
+    )
+    _growth("`min-cost` × 20, from 10,000 to 100,000 strata", large / small)
 
 
 def startup():
@@ -156,7 +182,7 @@ def startup():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (fronts, bounded, schools, scale, startup)}
+    parts = {part.__name__: part for part in (fronts, stages, bounded, schools, scale, startup)}
     print("| Work (strata × characteristics) | Peer | Aim | Measured |\n|---|---|---|---|")
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -43,6 +43,20 @@ def study(strata, characteristics, nonlinear=False, domains=0):
     return ps.load(frame, targets=targets, budget=2 * plan.cost, **settings)
 
 
+def two_stages(strata, characteristics):
+    """The same strata in clusters of 5 to 40 units, with a budget for a fifth of the clusters."""
+    frame, rng = table(strata, characteristics), np.random.default_rng(1)
+    each = rng.integers(5, 41, strata)
+    frame["clusters"] = np.maximum(frame.N // each, 4)
+    frame["N"], frame["cluster_cost"] = (
+        frame.clusters * each,
+        rng.uniform(200, 2000, strata).round(),
+    )
+    for j in range(characteristics):
+        frame[f"icc_y{j}"] = rng.uniform(-0.01, 0.3, strata)
+    return ps.load(frame, budget=float(frame.clusters @ (frame.cluster_cost + 5 * frame.cost) / 5))
+
+
 def proportional(study):
     return np.clip(0.05 * study.strata.size, study.lower, study.upper)
 

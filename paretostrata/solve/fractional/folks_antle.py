@@ -1,13 +1,15 @@
 """A batch of weighted solves under a linear cost and at most a budget, in closed form.
 
 Each plan is clip(s·√(benefit / price)), where s falls as money gets dearer. Its cost is piecewise
-linear in s, so Newton's method lands exactly on the budget in a few steps.
+linear in s, with two stages too, so Newton's method soon lands exactly on the budget.
 """
 
 import numpy as np
 
-from paretostrata.model.arrays import Array
+from paretostrata.model.arrays import Array, Mask
 from paretostrata.solve.fractional.duality import Solution
+from paretostrata.solve.fractional.paired import with_takes
+from paretostrata.solve.fractional.separable import square_root_rule
 from paretostrata.solve.program import Program
 
 _STEPS = 12
@@ -17,12 +19,7 @@ _BLOCK = 50_000  # entries that stay in the cache from one pass to the next
 def applies(program: Program) -> bool:
     if not program.study.cost.is_linear or len(program.slide) != program.cost_rows:
         return False
-    if (
-        program.study.takes
-        or program.cost_rows > 1
-        or not program.is_limit.all()
-        or program.least.any()
-    ):
+    if program.cost_rows > 1 or not program.is_limit.all() or program.least.any():
         return False
     return len(program) > 1 and bool(program.cost_rows or program.weights[:, -1].all())
 
@@ -30,7 +27,7 @@ def applies(program: Program) -> bool:
 def solve_weighted(program: Program) -> Solution:
     """A plan that is not the Lagrangian's exact minimiser gets an infinite gap."""
     study, found = program.study, Solution.empty(program)
-    estimates, (lower, upper) = study.estimates, program.box
+    estimates = study.estimates
     price = study.cost.unit + study.cost.travel
     per_price = estimates.coefficients * (1 / np.maximum(price, 1e-100))
     own = program.weights[:, -1]
@@ -43,8 +40,7 @@ def solve_weighted(program: Program) -> Solution:
     for start in range(0, len(own), size):
         part = slice(start, start + size)
         shape, n = weights[part] @ per_price, found.n[part]
-        np.sqrt(shape, out=shape)
-        np.minimum(np.maximum(shape, lower, out=n), upper, out=n)
+        _place(program, shape, price, n)
         tight = np.flatnonzero((n @ price > spendable[part]) | (own[part] == 0))
         if len(tight):
             scale[start + tight], n[tight] = _spend(
@@ -71,16 +67,37 @@ def solve_weighted(program: Program) -> Solution:
     return found
 
 
-def _spend(program: Program, shape: Array, price: Array, amount: Array) -> tuple[Array, Array]:
+def _place(program: Program, squares: Array, price: Array, n: Array) -> None:
+    """Fill n with the best plans, given benefit / price."""
+    if (takes := program.study.takes) is None:
+        np.minimum(np.maximum(np.sqrt(squares, out=n), program.lower, out=n), program.upper, out=n)
+    else:
+        price = np.maximum(price, 1e-100)
+        n[:] = with_takes(square_root_rule, squares * price, price, program.box, takes)
+
+
+def _moving(program: Program, n: Array) -> Mask:
+    """The sizes that grow with the scale: no bound holds them, or holds them through a take."""
+    inside: Mask = (n > program.lower) & (n < program.upper)
+    if (takes := program.study.takes) is not None:
+        units, clusters = takes.places
+        take = n[:, units] / n[:, clusters]
+        loose = (take > takes.least * (1 + 1e-12)) & (take < takes.most * (1 - 1e-12))
+        both = loose | (inside[:, units] & inside[:, clusters])
+        inside[:, units] &= both
+        inside[:, clusters] &= both
+    return inside
+
+
+def _spend(program: Program, squares: Array, price: Array, amount: Array) -> tuple[Array, Array]:
     """The scale at which each plan costs the amount, and the plans."""
-    scale = amount / (shape @ price)
+    scale, n = amount / (np.sqrt(np.maximum(squares, 0)) @ price), np.empty(squares.shape)
     for _ in range(_STEPS):
         used = scale
-        free = shape * used[:, None]
-        n = np.minimum(np.maximum(free, program.lower), program.upper)
+        _place(program, squares * (used * used)[:, None], price, n)
         short = amount - n @ price
         if not (np.abs(short) > 1e-13 * amount).any():
             break
-        step = short / ((free * (n == free)) @ price + 1e-300)
+        step = short / ((n * _moving(program, n)) @ price + 1e-300)
         scale = used * np.clip(1 + step, 0.1, 30)
     return used, n

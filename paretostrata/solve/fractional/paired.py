@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Box, Mask
+from paretostrata.model.arrays import Array, Box, Index, Mask
 from paretostrata.model.stages import Takes
 
-Alone = Callable[[Array, Array, Box], Array]  # from benefits, prices and bounds to sizes
+# From the benefits, prices and bounds of some sizes (all of them, if None) to their best values.
+Alone = Callable[[Array, Array, Box, Index | None], Array]
 
 
 def with_takes(
@@ -24,38 +25,36 @@ def with_takes(
     exempt: Mask | None = None,
 ) -> Array:
     if takes is None:
-        return alone(benefit, price, box)
-    n, m = takes.units, takes.clusters
-    free = alone(np.maximum(benefit, 0), price, box)
-    benefit, price = np.broadcast_to(benefit, free.shape), np.broadcast_to(price, free.shape)
-    lower, upper = (np.broadcast_to(end, free.shape) for end in box)
+        return alone(benefit, price, box, None)
+    (lower, upper), (n, m) = box, takes.places
+    free = alone(np.maximum(benefit, 0), price, box, None)
 
     def onto_takes(sizes: Array) -> Array:
         wanted = sizes[:, n] / sizes[:, m]
-        take = np.clip(wanted, takes.least, takes.most)
-        tied = (
-            take != wanted
-            if exempt is None
-            else (take != wanted) & ~np.broadcast_to(exempt, free.shape)[:, n]
-        )
+        take = np.minimum(np.maximum(wanted, takes.least), takes.most)
+        tied = take != wanted
+        if exempt is not None:
+            tied &= ~np.broadcast_to(exempt, sizes.shape)[:, n]
         if not tied.any():
             return sizes
-        gain, outlay, low, high = np.maximum(benefit, 0), price.copy(), lower.copy(), upper.copy()
-        gain[:, n] = np.maximum(benefit[:, n] + tied * take * benefit[:, m], 0)
-        outlay[:, n] += tied / take * price[:, m]
-        low[:, n] = np.maximum(lower[:, n], tied * take * lower[:, m])
-        high[:, n] = np.where(tied, np.minimum(upper[:, n], take * upper[:, m]), upper[:, n])
-        found = alone(gain, outlay, (low, np.maximum(low, high)))
-        found[:, m] = np.where(
-            tied, np.clip(found[:, n] / take, lower[:, m], upper[:, m]), sizes[:, m]
+        gain = np.maximum(benefit[:, n] + take * benefit[:, m], 0)
+        low = np.maximum(lower[..., n], take * lower[..., m])
+        high = np.maximum(low, np.minimum(upper[..., n], take * upper[..., m]))
+        units = alone(gain, price[..., n] + price[..., m] / take, (low, high), takes.units)
+        clusters = np.minimum(np.maximum(units / take, lower[..., m]), upper[..., m])
+        sizes[:, n], sizes[:, m] = (
+            np.where(tied, units, sizes[:, n]),
+            np.where(tied, clusters, sizes[:, m]),
         )
-        return found
+        return sizes
 
-    best = onto_takes(free)
     # A negative ρ under a negative price makes the term in m concave, so either end may win.
-    if (concave := (benefit[:, m] < 0) & (price[:, m] < 0)).any():
+    other = None
+    if price.min() < 0 and (concave := (benefit[:, m] < 0) & (price[..., m] < 0)).any():
         other = free.copy()
-        other[:, m] = np.where(concave, lower[:, m], free[:, m])
+        other[:, m] = np.where(concave, lower[..., m], free[:, m])
+    best = onto_takes(free)
+    if other is not None:
         other = onto_takes(other)
         change = benefit * (1 / other - 1 / best) + price * (other - best)
         if travel is not None:

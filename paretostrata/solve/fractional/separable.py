@@ -5,7 +5,7 @@ Each function takes (plans × strata) arrays, and so solves a whole batch at onc
 
 import numpy as np
 
-from paretostrata.model.arrays import Array, Box
+from paretostrata.model.arrays import Array, Box, Index
 from paretostrata.model.cost import Cost
 from paretostrata.model.stages import Takes
 from paretostrata.solve.fractional.paired import with_takes
@@ -32,11 +32,11 @@ def minimise(
     linear = cost.unit + cost.travel if cost.power == 1 else cost.unit
     price = weight * linear if surcharge is None else weight * linear + surcharge
     if cost.is_linear:
-        return with_takes(_square_root_rule, benefit, price, box, takes)
+        return with_takes(square_root_rule, benefit, price, box, takes)
     if start is None:
         typical = weight * cost.gradient(np.sqrt(box[0] * box[1]))
         typical = typical + (0 if surcharge is None else surcharge)
-        start = _square_root_rule(np.maximum(benefit, 0), typical, box)
+        start = square_root_rule(np.maximum(benefit, 0), typical, box)
     travel = weight * (cost.travel * (cost.power != 1))
     if travel_surcharge is not None:  # a stratum that is paid to spend is near its upper bound
         travel = travel + travel_surcharge
@@ -44,8 +44,14 @@ def minimise(
         travel = np.maximum(travel, 0)
     risk = (cost.z * cost_weight, cost.unit_var, cost.travel_var) if cost.is_random else None
 
-    def alone(benefit: Array, price: Array, box: Box) -> Array:
-        return _root(benefit, price, travel, cost.power, box, np.clip(start, *box), risk)
+    def alone(gain: Array, outlay: Array, bounds: Box, some: Index | None) -> Array:
+        if some is None:
+            return _root(gain, outlay, travel, cost.power, bounds, np.clip(start, *bounds), risk)
+        # The chance term is taken at the start, which the next solve brings nearer.
+        unit, curved = (weight * prices for prices in cost.tangent_prices(start))
+        outlay = outlay + (unit - weight * cost.unit)[:, some]
+        own = (travel + curved - weight * cost.travel)[:, some]
+        return _root(gain, outlay, own, cost.power, bounds, np.clip(start[:, some], *bounds), None)
 
     return with_takes(alone, benefit, price, box, takes)
 
@@ -64,16 +70,17 @@ def minimise_separable(
     Where a term has two minima the takes are ignored, which can only lower the value.
     """
     if power == 1 or not travel.any():
-        return with_takes(_square_root_rule, benefit, price + travel, box, takes)
+        return with_takes(square_root_rule, benefit, price + travel, box, takes)
 
-    def alone(benefit: Array, price: Array, box: Box) -> Array:
-        return _root(benefit, price, travel, power, box, np.clip(start, *box), None)
+    def alone(gain: Array, outlay: Array, bounds: Box, some: Index | None) -> Array:
+        own, first = (travel, start) if some is None else (travel[:, some], start[..., some])
+        return _root(gain, outlay, own, power, bounds, np.clip(first, *bounds), None)
 
     exempt = (travel > 0) & (power < 1) & (price.min(axis=1, keepdims=True) < 0)
     return with_takes(alone, benefit, price, box, takes, (travel, power), exempt)
 
 
-def _square_root_rule(benefit: Array, price: Array, box: Box) -> Array:
+def square_root_rule(benefit: Array, price: Array, box: Box, _: Index | None = None) -> Array:
     if price.min() > 1e-100:
         n = benefit / price
     else:

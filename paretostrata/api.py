@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import TYPE_CHECKING, Any
 
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
 from paretostrata.errors import InputError
-from paretostrata.inputs.allocations import frame_sizes, given_plan, given_plans
+from paretostrata.inputs.allocations import given_plan, given_plans
 from paretostrata.model.study import Study
 from paretostrata.solve import timed
 from paretostrata.tables.reader import Source
-from paretostrata.tables.source import Hints, file_names, is_path
+from paretostrata.tables.source import Hints, file_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +112,7 @@ def summarize(
     frame: Source,
     *,
     by: str | Iterable[str],
-    vars: str | Iterable[str],
+    vars: str | Iterable[str] = (),
     weight: str | None = None,
     sizes: Source | Mapping[Any, float] | None = None,
     pool: bool = False,
@@ -122,6 +121,9 @@ def summarize(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: str | Iterable[str] | None = None,
+    cluster: str | None = None,
+    across: str | Iterable[str] | None = None,
+    ratio: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """The strata table of a frame: a file of any length, or a DataFrame, with one row a unit.
 
@@ -133,16 +135,27 @@ def summarize(
     no S, which is an error unless `pool` lets it borrow that of the strata beside it.
 
     `where` keeps the eligible units, by conditions such as "status=active" or "staff>=10".
+
+    `cluster` names the column of clusters, and adds their number and each intraclass correlation.
+    `across` names columns whose domains cut across the strata, so that targets can be `by` them.
+    `ratio` adds ratios of totals as characteristics, each written as "R=Y/X".
     """
+    from paretostrata.frames.detail import Detail
     from paretostrata.frames.summary import Tally, strata_table
-    from paretostrata.inputs.units.frame import Frame, column_names
+    from paretostrata.inputs.units.frame import Frame, column_names, ratio_columns
     from paretostrata.inputs.units.population import KnownSizes
 
-    names, hints = column_names(vars, "--vars"), Hints(sheet, decimal, encoding, columns or {})
-    units = Frame(frame, by, hints, [*names, weight or names[0]], where)
-    known = KnownSizes(sizes, units.classes, hints)
-    batches = units.batches("Summarizing", names, weight, known.watch)
-    table = strata_table(Tally(units.classes, batches, weight is not None), known.read(), pool)
+    names = (
+        [] if ratio and isinstance(vars, Sized) and not len(vars) else column_names(vars, "--vars")
+    )
+    ratios, hints = ratio_columns(ratio, names), Hints(sheet, decimal, encoding, columns or {})
+    read = list(dict.fromkeys([*names, *(side for sides in ratios.values() for side in sides)]))
+    units = Frame(frame, by, hints, [*read, weight or read[0]], where, cluster, across)
+    known = KnownSizes(sizes, units.classes, hints, cluster is not None)
+    batches = units.batches("Summarizing", read, weight, known.watch)
+    detail = Detail(names, ratios, units.clusters, units.across)
+    tally = Tally(units.classes, batches, weight is not None, detail)
+    table = strata_table(tally, *known.read(), pool)
     table.attrs |= {"sources": file_names(frame, sizes), "ineligible": units.passed_over}
     return table
 
@@ -159,6 +172,10 @@ def draw(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: str | Iterable[str] | None = None,
+    cluster: str | None = None,
+    exclude: Source | None = None,
+    id: str | None = None,
+    combined: bool = False,
 ) -> pd.DataFrame:
     """Select n units from each stratum, with equal chances and without replacement.
 
@@ -167,33 +184,16 @@ def draw(
     The same frame, plan and `seed` give the same sample. Each stratum has its own random
     stream, so a change to one leaves the others' samples as they were, and a larger n adds
     units to the smaller sample. `where` keeps the eligible units, as in `summarize`.
+
+    With the column `cluster`, a stratum that has an m gets that many clusters, with probability
+    proportional to size, and n/m units in each. Each stage's probability is added.
+
+    `exclude` holds the units in hand, which n includes. Only the rest are drawn, with the weights
+    of the whole; `combined` returns both. `id` is the column that identifies units in both.
     """
-    return draw_sample(
-        frame, by, allocation, seed, row, Hints(sheet, decimal, encoding, columns or {}), where
-    )
-
-
-def draw_sample(
-    frame: Source,
-    by: str | Iterable[str],
-    allocation: Any,
-    seed: int,
-    row: int | str | None,
-    hints: Hints,
-    where: str | Iterable[str] | None,
-    verbatim: bool = False,
-) -> pd.DataFrame:
-    """`draw`. With `verbatim`, for a sample bound for CSV, 1.10 stays as it was written."""
-    from paretostrata.frames.sample import Selection, count_units
-    from paretostrata.inputs.units.drawn import drawn_rows
+    from paretostrata.inputs.units.drawn import drawn_sample
+    from paretostrata.inputs.units.earlier import TopUp
     from paretostrata.inputs.units.frame import Frame
 
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed is {seed!r}. Give a whole number that is 0 or more.")
-    units = Frame(frame, by, hints, where=where)
-    size = count_units(units.batches("Counting units"))
-    n = frame_sizes(units.classes, allocation, row, hints)
-    name = str(allocation) if is_path(allocation) else "The allocation"
-    sample = drawn_rows(units, Selection(units.classes, size, n, int(seed), name), verbatim)
-    sample.attrs |= {"sources": file_names(frame, allocation), "ineligible": units.passed_over}
-    return sample
+    units = Frame(frame, by, Hints(sheet, decimal, encoding, columns or {}), (), where, cluster)
+    return drawn_sample(units, allocation, row, seed, TopUp(exclude, id, combined))

@@ -9,6 +9,7 @@ from paretostrata.errors import InputError, suggest
 EXAMPLES = {
     "farms": "a made-up farm survey whose four targets all bind, with a dominated plan",
     "schools": "169 strata of California schools, with five CV targets",
+    "districts": "the schools in two stages: districts, then schools within them",
     "chatterjee": "five strata with travel and random costs, and a published fuzzy-GP plan",
     "establishments": "five business sectors, with means and proportions",
     "two-strata": "two strata with a power cost and a fixed total",

@@ -1,8 +1,8 @@
 """Units as they arrive, a batch at a time, and the strata that they fall in."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from paretostrata.errors import InputError
 from paretostrata.model.arrays import Array, Index
 
 MOST_STRATA = 1_000_000
+MOST_DOMAINS = 10_000
+_MOST = {"clusters": 20_000_000, "domains": MOST_DOMAINS}
 
 
 @dataclass(frozen=True)
@@ -19,23 +21,26 @@ class Batch:
     strata: Index  # as `Classes` numbers them
     values: Mapping[str, Array]  # NaN where one is missing
     weights: Array
+    clusters: Index | None = None
+    domains: Mapping[str, Index] = field(default_factory=dict)  # that cut across strata, by column
 
 
 class Classes:
     """The combinations of the columns `by`, numbered as they are met. `name` is the frame's."""
 
-    def __init__(self, by: Sequence[str]) -> None:
-        self.name, self.by = "The frame", by
+    def __init__(self, by: Sequence[str], noun: str = "strata") -> None:
+        self.name, self.by, self._noun = "The frame", by, noun
+        self._most = _MOST.get(noun, MOST_STRATA)
         self.keys: dict[tuple[str, ...], int] = {}
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def code(self, key: tuple[str, ...]) -> int:
-        if len(self.keys) >= MOST_STRATA and key not in self.keys:
+        if len(self.keys) >= self._most and key not in self.keys:
             raise InputError(
-                f"{self.name} has more than the limit of {MOST_STRATA:,} strata by "
-                f"{', '.join(self.by)}. Stratify by columns with fewer values."
+                f"{self.name} has more than the limit of {self._most:,} {self._noun} by "
+                f"{', '.join(self.by)}. Use columns with fewer values."
             )
         return self.keys.setdefault(key, len(self.keys))
 
@@ -50,9 +55,13 @@ class Classes:
         return list(seen)
 
     def order(self) -> Index:
-        """By each column in turn: numbers by value, then text alphabetically."""
-        keys = [tuple(map(_rank, key)) for key in self.keys]
-        return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+        return by_rank(self.keys)
+
+
+def by_rank(keys: Iterable[tuple[str, ...]]) -> Index:
+    """By each column in turn: numbers by value, then text alphabetically."""
+    ranks = [tuple(map(_rank, key)) for key in keys]
+    return np.array(sorted(range(len(ranks)), key=ranks.__getitem__), dtype=np.intp)
 
 
 def _rank(text: str) -> tuple[float, str, str]:

@@ -1,90 +1,189 @@
-"""Choosing the stratified simple random sample of a plan."""
+"""Choosing the sample of a plan: in one stage or two, anew or as a top-up."""
 
-import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paretostrata.errors import InputError, listed, warn
-from paretostrata.frames.batches import Batch, Classes
-from paretostrata.model.arrays import Array, Index, Mask
-from paretostrata.model.text import figure, some
+from paretostrata.errors import InputError, warn
+from paretostrata.frames.batches import Batch, Classes, by_rank
+from paretostrata.frames.clustering import Clusters, warn_in
+from paretostrata.frames.order import Order
+from paretostrata.frames.selecting import select_clusters, select_units
+from paretostrata.model.arrays import Index, Mask
+from paretostrata.model.text import some
 
 
-def count_units(batches: Iterable[Batch]) -> Index:
-    size = np.zeros(0, dtype=np.intp)
+class Counter:
+    """Numbers each class's units from 0, in the frame's order."""
+
+    def __init__(self) -> None:
+        self.size = np.zeros(0, dtype=np.intp)
+
+    def add(self, codes: Index) -> None:
+        self._fit(codes)
+        np.add.at(self.size, codes, 1)
+
+    def number(self, codes: Index) -> Index:
+        self._fit(codes)
+        order = np.argsort(codes, kind="stable")
+        ranked, positions = codes[order], np.arange(len(codes))
+        first = np.maximum.accumulate(positions * (np.diff(ranked, prepend=-1) > 0))
+        number = np.empty(len(codes), dtype=np.intp)
+        number[order] = self.size[ranked] + positions - first
+        self.add(codes)
+        return number
+
+    def _fit(self, codes: Index) -> None:
+        if (lacking := codes.max(initial=-1) + 1 - len(self.size)) > 0:
+            self.size = np.pad(self.size, (0, lacking))
+
+
+def count_units(batches: Iterable[Batch]) -> tuple[Index, Index]:
+    """The size of each stratum, and of each cluster."""
+    strata, clusters = Counter(), Counter()
     for batch in batches:
-        counts = np.bincount(batch.strata, minlength=len(size))
-        size = counts + np.pad(size, (0, len(counts) - len(size)))
-    return size
+        strata.add(batch.strata)
+        if batch.clusters is not None:
+            clusters.add(batch.clusters)
+    return strata.size, clusters.size
 
 
 class Selection:
-    """Which units are drawn. Pass the frame's batches to `keeps` again, in the same order."""
+    """Which units are drawn. Pass the frame's rows to `keeps` again, in the same order.
 
-    def __init__(self, classes: Classes, size: Index, n: Array, seed: int, plan: str) -> None:
-        self.classes, self.size, self.n, self.seed = classes, size, n.astype(np.intp), seed
-        labels = classes.labels()
-        _check(labels, n, size, plan)
-        # Units are numbered through the strata: a stratum's own run from its start, in file order.
-        self._following = np.cumsum(size) - size
-        self._chosen = np.zeros(size.sum(), dtype=bool)
-        for label, start, count, wanted in zip(labels, self._following, size, self.n, strict=True):
-            self._chosen[start + _select(seed, label, count, wanted)] = True
+    Units are drawn within blocks: first the strata, which serve for one stage, then the clusters.
+    `earlier` holds the numbers of the units in hand, by stratum.
+    """
 
-    def keeps(self, strata: Index) -> Mask:
-        counts = np.bincount(strata, minlength=len(self.size))
-        if len(counts) > len(self.size) or (self._following + counts).max() > len(self._chosen):
+    def __init__(
+        self,
+        classes: Classes,
+        clusters: Clusters | None,
+        sizes: tuple[Index, Index],
+        order: Order,
+        seed: int,
+        earlier: Mapping[int, Index] | None = None,
+        with_earlier: bool = False,
+    ) -> None:
+        self.classes, self.size, self.seed, self._clusters = classes, sizes[0], seed, clusters
+        self._labels, self._is_staged = classes.labels(), order.m > 0
+        strata = len(self.size)
+        self._count = np.zeros(strata, dtype=np.intp) if clusters is None else clusters.count
+        self._in_hand = (
+            None if earlier is None else np.array([len(earlier.get(h, ())) for h in range(strata)])
+        )
+        if clusters is not None:
+            clusters.check(self._is_staged)
+        order.check(self._labels, self.size, self._count, self._in_hand)
+        self._m, self._with_earlier = np.nan_to_num(order.m).astype(np.intp), with_earlier
+        self._stratum = np.append(
+            np.arange(strata), [] if clusters is None else clusters.stratum
+        ).astype(np.intp)
+        self._size = np.concatenate(sizes)
+        self._size[np.append(self._is_staged, ~self._is_staged[self._stratum[strata:]])] = 0
+        self._start = np.cumsum(self._size) - self._size
+        self._take, self._chance = np.zeros_like(self._size), np.ones(len(self._size))
+        self._marks = np.zeros(self._size.sum(), dtype=np.int8)  # 1 if drawn, 2 if in hand
+        self._counter = Counter()
+        for h in np.flatnonzero(~self._is_staged).tolist():
+            self._one_stage(h, int(order.n[h]), (earlier or {}).get(h))
+        if clusters is not None:
+            self._two_stages(clusters, (order.n // np.maximum(self._m, 1)).astype(np.intp))
+
+    def _one_stage(self, h: int, n: int, barred: Index | None) -> None:
+        self._take[h], start = n, self._start[h]
+        if barred is not None:
+            self._marks[start + barred], n = 2, n - len(barred)
+        self._marks[start + select_units(self.seed, self._labels[h], self.size[h], n, barred)] = 1
+
+    def _two_stages(self, clusters: Clusters, takes: Index) -> None:
+        strata = len(self.size)
+        # By name, so that the order of the rows and the file's format have no say.
+        ranked = by_rank([(name,) for name in clusters.names])
+        ranked = ranked[np.argsort(clusters.stratum[ranked], kind="stable")]
+        ends = np.cumsum(np.bincount(clusters.stratum, minlength=strata))
+        for h, blocks in enumerate(np.split(ranked + strata, ends[:-1])):
+            if self._is_staged[h]:
+                label, sizes = self._labels[h], self._size[blocks]
+                chosen, self._chance[blocks] = select_clusters(self.seed, label, sizes, self._m[h])
+                self._take[blocks[chosen]] = np.minimum(sizes[chosen], takes[h])
+                for c, block in zip(chosen, blocks[chosen], strict=True):
+                    units = select_units(self.seed, f"{label}\0{c}", sizes[c], self._take[block])
+                    self._marks[self._start[block] + units] = 1
+        self._certain = self._by_stratum(
+            self._is_staged[self._stratum] & (self._take > 0) & (self._chance == 1)
+        )
+        self._short = (
+            self._by_stratum((self._take > 0) & (self._take < takes[self._stratum]))
+            * self._is_staged
+        )
+        warn_in(
+            "Some clusters are certain to be drawn, in",
+            self._labels,
+            (self._certain > 0) & (self._certain * takes < self.size) & (self._count > 1),
+            " They have probability 1 and the usual take, so the weights are right but may be "
+            "unequal, and the precision may be worse than planned. Put large clusters in a "
+            "one-stage stratum.",
+        )
+        if short := [self._labels[h] for h in np.flatnonzero(self._short)]:
+            lacking = self._m @ takes - self._by_stratum(self._take)[self._is_staged].sum()
+            warn(
+                f"Clusters smaller than the take were drawn, and taken whole, in {some(short)}. "
+                f"The weights are right, but the sample is {lacking:,} short of the plan's units. "
+                "To avoid that, merge small clusters, or set max_take to the smallest."
+            )
+
+    def _by_stratum(self, values: Index | Mask) -> Index:
+        return np.bincount(self._stratum, values, len(self.size)).astype(np.intp)
+
+    def keeps(self, strata: Index, clusters: Index | None) -> tuple[Mask, Index, Mask]:
+        """The rows to keep; and for those, their blocks and whether they were in hand."""
+        blocks, count = strata, len(self.size)
+        if strata.max(initial=0) >= count:
             raise self._changed()
-        order = np.argsort(strata, kind="stable")
-        offsets = self._following - np.cumsum(counts) + counts
-        number = np.empty(len(strata), dtype=np.intp)
-        number[order] = np.arange(len(strata)) + offsets[strata[order]]
-        self._following += counts
-        return self._chosen[number]
+        if clusters is not None:
+            blocks = np.where(self._is_staged[strata], clusters + count, strata)
+        number = self._counter.number(blocks)
+        if len(self._counter.size) > len(self._size) or (number >= self._size[blocks]).any():
+            raise self._changed()
+        marks = self._marks[self._start[blocks] + number]
+        kept = marks > 0 if self._with_earlier else marks == 1
+        return kept, blocks[kept], marks[kept] == 2
 
-    def design(self, strata: Index) -> dict[str, NDArray[Any]]:
+    def design(self, blocks: Index, in_hand: Mask) -> dict[str, NDArray[Any]]:
         """The columns that estimation needs, for all the units that were kept."""
-        if not np.array_equal(np.bincount(strata, minlength=len(self.n)), self.n):
+        if self._counter.size.sum() != len(self._marks):
             raise self._changed()
-        return {
-            "stratum": np.array(self.classes.labels(), dtype=object)[strata],
+        strata, size, take = self._stratum[blocks], self._size[blocks], self._take[blocks]
+        columns = {
+            "stratum": np.array(self._labels, dtype=object)[strata],
             "stratum_size": self.size[strata],
-            "weight": self.size[strata] / self.n[strata],
         }
+        if self._clusters is not None:
+            columns["cluster_size"] = np.where(self._is_staged[strata], size.astype(object), None)  # type: ignore[call-overload]
+            columns["cluster_probability"] = self._chance[blocks]
+            columns["unit_probability"] = take / size
+        columns["weight"] = size / take / self._chance[blocks]
+        return columns | ({"earlier": in_hand.astype(np.intp)} if self._with_earlier else {})
 
     def to_dict(self) -> dict[str, Any]:
-        labels, order = self.classes.labels(), self.classes.order()
-        sizes = {"N": self.size[order].tolist(), "n": self.n[order].tolist()}
-        return {"strata": [labels[h] for h in order], **sizes, "seed": self.seed}
+        order = self.classes.order()
+        found = {"strata": [self._labels[h] for h in order], "N": self.size[order].tolist()}
+        found["n"] = self._by_stratum(self._take)[order].tolist()
+        if self._clusters is not None:
+            staged = {
+                "M": self._count,
+                "m": self._m,
+                "certain": self._certain,
+                "short": self._short,
+            }
+            for key, values in staged.items():
+                found[key] = [int(values[h]) if self._is_staged[h] else None for h in order]
+        if self._in_hand is not None:
+            found["already"] = self._in_hand[order].tolist()
+        return found | {"seed": self.seed}
 
     def _changed(self) -> InputError:
         return InputError(f"{self.classes.name} changed while it was being read. Draw again.")
-
-
-def _check(labels: list[str], n: Array, size: Index, name: str) -> None:
-    fractions = [labels[h] for h in np.flatnonzero(n != np.rint(n))]
-    faults = [
-        f"{name}: stratum {labels[h]} needs {figure(n[h])} units, and the frame has {size[h]:,}. "
-        "Lower its n, or summarize this frame and allocate again."
-        for h in np.flatnonzero(n > size)
-    ]
-    if fractions:
-        remedy = "Allocate without --continuous, or make the front with --integer."
-        faults.insert(0, f"{name}: n is not a whole number in {some(fractions)}. {remedy}")
-    if faults:
-        raise listed(faults)
-    if unsampled := [labels[h] for h in np.flatnonzero(n == 0)]:
-        warn(f"No unit is drawn from {some(unsampled)}, so estimates will leave them out.")
-
-
-def _select(seed: int, label: str, size: int, n: int) -> Index:
-    """The n units with the smallest random keys.
-
-    NumPy promises that a bit generator's raw stream never changes, unlike its sampling methods.
-    """
-    digest = hashlib.sha256(f"{seed}/{label}".encode()).digest()
-    keys = np.random.PCG64(int.from_bytes(digest, "big")).random_raw(size)
-    return np.argpartition(keys, n)[:n] if n < size else np.arange(size)

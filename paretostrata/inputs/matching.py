@@ -1,5 +1,6 @@
 """An allocation's sizes, checked and matched to the strata by label or by order."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.spelling import as_text
 from paretostrata.tables.table import Column, Faults, Marks, Table
 
+_TAKES = re.compile(r"\s*(\d+\.?\d*)\s*[x×]\s*(\d+\.?\d*)\s*", re.I)
+
 
 class Listing(NamedTuple):
     """Sizes as they were given. With no `label` column, only their order tells the strata."""
@@ -22,11 +25,25 @@ class Listing(NamedTuple):
     table: Table
     size: int
     label: int | None
+    clusters: int | None = None
+
+
+class Matched(NamedTuple):
+    """Each stratum's n, and its row of the listing."""
+
+    n: Array
+    rows: Index
+    listing: Listing
 
 
 def listing(
-    name: str, sizes: Any, labels: Iterable[Any] | None, marks: Marks | None = None
+    name: str,
+    sizes: Any,
+    labels: Iterable[Any] | None,
+    marks: Marks | None = None,
+    m: Any = None,
 ) -> Listing:
+    """A size may be written 8x3, for 8 clusters with a take of 3."""
     plain = isinstance(sizes, np.ndarray) and sizes.ndim == 1 and sizes.dtype.kind in "fiu"
     columns: list[Column] = [sizes if plain else np.fromiter(sizes, object)]
     if labels is not None:
@@ -34,11 +51,24 @@ def listing(
         columns.append(np.fromiter(joined_up, object))
     rows = np.arange(1, len(columns[0]) + 1)
     table = Table(name, ["n", "stratum"][: len(columns)], columns, rows, marks or Marks("."))
-    return Listing(table, 0, None if labels is None else 1)
+    if m is None and not plain:
+        m = _split_takes(columns[0])
+    if m is not None:
+        table = table.beside("m", "m", m if isinstance(m, np.ndarray) else np.fromiter(m, object))
+    return Listing(table, 0, None if labels is None else 1, None if m is None else len(columns))
 
 
-def matched_sizes(strata: Sequence[str], given: Listing) -> Array:
-    table, size, label = given
+def _split_takes(sizes: Column) -> Array | None:
+    """The clusters of sizes such as 8x3, which become units in place."""
+    m = np.full(len(sizes), np.nan)
+    for row, cell in enumerate(sizes):
+        if isinstance(cell, str) and (found := _TAKES.fullmatch(cell)):
+            m[row], sizes[row] = float(found[1]), float(found[1]) * float(found[2])
+    return None if np.isnan(m).all() else m
+
+
+def matched_sizes(strata: Sequence[str], given: Listing) -> Matched:
+    table, size, label, _ = given
     if label is None and len(table) != len(strata):
         raise InputError(
             f"{table.name} has {len(table):,} sizes, and there are {len(strata):,} strata. "
@@ -69,9 +99,8 @@ def matched_sizes(strata: Sequence[str], given: Listing) -> Array:
         problems.append(str(error))
     if problems:
         raise listed(problems)
-    ordered = np.empty(len(strata))
-    ordered[found] = n
-    return ordered
+    rows = np.argsort(found)
+    return Matched(n[rows], rows, given)
 
 
 def positions(strata: Sequence[str], labels: Sequence[str]) -> Index:

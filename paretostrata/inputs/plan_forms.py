@@ -24,7 +24,8 @@ from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Marks, Table
 
 Row = int | str | None
-_INLINE = re.compile(r"(?:[\s,;\[\]()\d.eE+\-]|nan|inf|NA)*", re.I)
+_INLINE = re.compile(r"(?:[\s,;\[\]()\d.eE+\-]|nan|inf|NA|(?<=\d)[x×](?=\d))*", re.I)
+_LISTS = (list, tuple, np.ndarray)
 _OTHER_NAMES = (
     "alloc",
     "allocation",
@@ -55,7 +56,18 @@ def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> 
     name = "The allocation"
     if isinstance(source, Plan):
         _choose(name, ["plan"], row)
-        return listing(name, source.n, source.strata)
+        found, already = (
+            listing(name, source.n, source.strata, m=source.m),
+            source.study.strata.already,
+        )
+        if already is not None:
+            found = found._replace(table=found.table.beside("already", "already", already))
+        return found
+    if isinstance(source, Mapping) and isinstance(
+        source.get("n"), _LISTS
+    ):
+        lists = {key: list(each) for key, each in source.items() if isinstance(each, _LISTS)}
+        return _from_json(strata, name, lists, row, hints)
     if hasattr(source, "to_dict") and hasattr(source, "strata"):  # a front, audit or comparison
         return _from_json(strata, name, source.to_dict(), row, hints)
     _choose(name, ["plan"], row)
@@ -109,7 +121,7 @@ def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row, hints
         return _from_plans(chain([first], chunks), wide, row)
     table = joined(chain([first], chunks))
     # A lone N is an allocation, so the population is renamed only where it would pass for one.
-    table = translated(table, hints.columns, lambda ours: is_known(ours) and ours != "N")
+    table = translated(table, hints.columns, lambda x: x == "m" or (is_known(x) and x != "N"))
     population = hints.columns.get("N")
     size = _size_column([name * (name != population or name == "n") for name in table.header])
     if size is not None and table.header[size] == "N" and size in table.written:
@@ -120,12 +132,16 @@ def _from_chunks(strata: Sequence[str], chunks: Iterator[Table], row: Row, hints
             + flags_to_try(table, ["n"], ["stratum"])
         )
     better = table.find("better")
+    # Beside n, a capital M is the population's clusters.
+    named = "M" if table.header[size] == "N" and "m" not in table.header else "m"
     if _choose(table.name, ["given", "better"][: 1 + (better is not None)], row, default=0):
-        size = better or size
+        size, named = better or size, "better_m"
+    bare = [split_unit(name)[0] for name in table.header]
+    clusters = bare.index(named) if named in bare else None
     table, label = _labelled(strata, table, size)
     if label is None or table.text(len(table) - 1, label) not in strata:
         table = without_total(table, label, size)
-    return Listing(table, size, label)
+    return Listing(table, size, label, clusters)
 
 
 def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, int | None]:
@@ -145,7 +161,7 @@ def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, in
     parts = {
         name: table.texts(i, strict=False)
         for i, name in enumerate(table.header[:50])
-        if i != size and name and not is_figure(name)
+        if i != size and name not in ("", "m") and not is_figure(name)
     }
     if len(parts) > 1:
         parts["/".join(parts)] = list(map("/".join, zip(*parts.values(), strict=True)))
@@ -189,10 +205,14 @@ def _from_plans(chunks: Iterator[Table], wide: list[int], row: Row) -> Listing:
             number = str(len(plans) + 1)
             plans.append(number if column is None else chunk.text(i, column))
             if number == "1" or wanted in (number, plans[-1].casefold()):
-                kept[len(plans) - 1] = [chunk.columns[c][i] for c in wide]
+                kept[len(plans) - 1] = [cells[i] for cells in chunk.columns]
     position = _choose(chunk.name, plans, row)
     labels = [chunk.header[c][2:].strip() for c in wide]
-    return listing(f"{chunk.name}, plan {plans[position]}", kept[position], labels, chunk.marks)
+    cells = kept[position]
+    staged = {x[2:].strip(): cells[c] for c, x in enumerate(chunk.header) if x[:2] in ("m_", "M_")}
+    m = list(map(staged.get, labels)) if staged else None
+    name = f"{chunk.name}, plan {plans[position]}"
+    return listing(name, [cells[c] for c in wide], labels, chunk.marks, m)
 
 
 def _from_json(strata: Sequence[str], name: str, document: Any, row: Row, hints: Hints) -> Listing:
@@ -222,4 +242,7 @@ def _from_json(strata: Sequence[str], name: str, document: Any, row: Row, hints:
         labels is None or (isinstance(labels, list) and len(labels) == len(sizes))
     ):
         raise InputError(f'{name}: the plan needs a list "n", with a size for each of "strata".')
-    return listing(name, sizes, labels)
+    m = chosen.get("m")
+    if m is not None and not (isinstance(m, list) and len(m) == len(sizes)):
+        raise InputError(f'{name}: "m" must be a list as long as "n", with null for one stage.')
+    return listing(name, sizes, labels, m=m)

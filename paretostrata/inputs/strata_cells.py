@@ -28,7 +28,7 @@ class Cells:
     def __init__(self, table: Table, roles: Roles) -> None:
         self.at = plain = roles.plain
         self.faults = Faults(table, table.texts(plain["stratum"]) if "stratum" in plain else ())
-        numeric = [column for role, column in plain.items() if role not in ("stratum", "n")]
+        numeric = [column for role, column in plain.items() if role not in ("stratum", "n", "m")]
         numeric += [column for c in roles.characteristics for column in c.columns.values()]
         in_percent = scale_of(table.unit(plain["N"])) < 1 or table.percents(plain["N"]).all()
         self._sized_by = "share" if in_percent else roles.sized_by
@@ -51,6 +51,10 @@ class Cells:
         unread = [i for i in optional if np.isnan(self._values[i]).all()]
         if empty := [table.title(i) for i in unread if not self.faults.blames(0, i)]:
             warn(f"{table.name} has no value under {some(empty)}. Fill it in, or drop the column.")
+
+    def read(self, columns: list[int]) -> None:
+        """More columns to take."""
+        self._values |= read_numbers(self.faults, columns)
 
     def take(self, column: int | None, signed: bool = False, endless: bool = False) -> Array:
         """A column's values, NaN where it has none or they are at fault."""

@@ -15,6 +15,7 @@ from paretostrata.inputs.columns.headers import (
     role_of,
 )
 from paretostrata.inputs.columns.layouts import recognising, translated
+from paretostrata.inputs.designs.derived_columns import DerivedColumns
 from paretostrata.inputs.designs.stage_cells import (
     idle_stage_columns,
     read_already,
@@ -44,6 +45,7 @@ _MEANINGS = {
     "area": "the area",
     "share": "the share of the population",
     "n": "an allocation",
+    "m": "the allocation's clusters",
     "response_rate": "the response rate",
     "cost": "the cost of a unit",
     "travel": "the travel cost",
@@ -82,11 +84,14 @@ class Meaning:
 
 def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) -> Strata:
     table = read_table(source, recognising(recognise_strata, hints.columns), hints)
-    # These two may be meant for an allocation file.
-    shared = {"n"} | {"stratum"} & set(map(role_of, table.header))
-    table = translated(table, hints.columns, is_known, lambda ours: ours not in shared)
-    roles = find_roles(table, [*hints.columns, *["area"] * bool(meaning.unit_area)])
-    origin = _origin(table, roles, meaning)
+    # These may be meant for an allocation file.
+    shared = {"n", "m"} | {"stratum"} & set(map(role_of, table.header))
+    table = translated(
+        table, hints.columns, lambda x: is_known(x) or x == "m", lambda ours: ours not in shared
+    )
+    derived = DerivedColumns(table)
+    roles = find_roles(derived.hidden(), [*hints.columns, *["area"] * bool(meaning.unit_area)])
+    origin = _origin(table, roles, meaning, derived.claim(roles))
     table = without_total(table, roles.plain.get("stratum"), roles.plain["N"])
     cells = Cells(table, roles)
     domains = {name: cells.domain(column) for name, column in roles.domains.items()}
@@ -125,9 +130,8 @@ def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) ->
     for array in (s2, mean, deff):
         array.flags.writeable = False  # which spares `Strata` a copy
     others = {table.title(i): tuple(table.texts(i, False)) for i in roles.others if table.header[i]}
-    if "n" in roles.plain:
-        others["n"] = _own_allocation(table, roles.plain["n"])
-    return Strata(
+    others |= {x: _own_allocation(table, roles.plain[x]) for x in "nm" if x in roles.plain}
+    strata = Strata(
         labels=labels,
         characteristics=tuple(entry.name for entry in roles.characteristics),
         size=size,
@@ -151,9 +155,10 @@ def read_strata(source: Source, hints: Hints, meaning: Meaning, formula: str) ->
         already=already,
         max_weight=max_weight,
     )
+    return derived.added(strata, cells, meaning.sd_divisor == "N")
 
 
-def _origin(table: Table, roles: Roles, meaning: Meaning) -> Origin:
+def _origin(table: Table, roles: Roles, meaning: Meaning, derived: dict[int, str]) -> Origin:
     """Refuse a table that lacks what is needed, and name the columns that are not used."""
     needed = ["N"] * ("N" not in roles.plain) + ["sd"] * (not roles.characteristics)
     optional = ["stratum"] * ("stratum" not in roles.plain) + ["mean"] * ("sd" in needed)
@@ -192,7 +197,7 @@ def _origin(table: Table, roles: Roles, meaning: Meaning) -> Origin:
             meanings[i] = _MEANINGS[kind].format(entry.name) + divisor
     columns = [
         (table.title(i) or "(row names)", text + f", in {table.unit(i)}" * bool(table.unit(i)))
-        for i, text in sorted(meanings.items())
+        for i, text in sorted((meanings | derived).items())
     ]
     columns += [(title, "") for title in unused.values()]
     return Origin(tuple(columns), advice, roles.from_r, meaning.unit_area)

@@ -118,16 +118,16 @@ def from_table(source: Source, hints: Hints, strata: Strata) -> list[Placed]:
             cells[key][row] = value and (Percent(value) if in_percent[row] else value * scale)
     if "margin" in at and (found := re.match(r"\d\d(\.\d+)? ?%", table.unit(at["margin"]))):
         cells.setdefault("level", [found[0]] * len(table))  # as in "margin (90%)"
-    placed = []
+    placed, named = [], strata.domain_names
     for row in range(len(table)):
         entry = {key: values[row] for key, values in cells.items()}
         if entry.get("margin") is None:
             entry.pop("level", None)  # a column is often filled all the way down
         if entry.get("scale") == "NA":
             del entry["scale"]
-        if entry.get("by") == "NA" and "NA" not in strata.domains:  # R's empty cell
+        if entry.get("by") == "NA" and "NA" not in named:  # R's empty cell
             entry["by"] = None
-        if entry.get("in") == "NA" and "NA" not in strata.domains.get(entry.get("by") or "", ()):
+        if entry.get("in") == "NA" and "NA" not in named.get(entry.get("by") or "", ()):
             entry["in"] = None
         measure = next((at[key] for key in MEASURES if entry.get(key) is not None), None)
         placed.append(_placed(faults.place(row, measure), entry))
@@ -142,9 +142,8 @@ def _doubt(name: str) -> str | None:
 def respelt(placed: list[Placed], strata: Strata) -> list[Placed]:
     """Targets with their names spelt as the table spells them, in whatever case they came."""
     characteristics = Spellings(strata.characteristics)
-    groupings = Spellings(strata.groupings)
-    domains = cache(lambda by: Spellings(strata.groupings[by]))
-    known = set(strata.groupings)
+    known = strata.domain_names
+    groupings, domains = Spellings(known), cache(lambda by: Spellings(known[by]))
     result = []
     for place, target in placed:
         if target is not None:

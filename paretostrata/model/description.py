@@ -13,6 +13,7 @@ from paretostrata.model.arrays import within
 from paretostrata.model.checks import require_study
 from paretostrata.model.display import Tabular
 from paretostrata.model.doubts import study_doubts
+from paretostrata.model.strata import Strata
 from paretostrata.model.study import Study
 from paretostrata.model.targets import Target
 from paretostrata.model.terms import in_words, terms_of
@@ -25,6 +26,11 @@ _FORMULAS = {
     "srs": "simple random sampling in each stratum, with the finite population correction",
     "no-fpc": "simple random sampling in each stratum, with no finite population correction",
     "double-sampling": "double sampling for stratification",
+}
+_STAGED = "clusters with probability proportional to size, then a fixed take, with "
+_STAGED_FORMULAS = {
+    "srs": _STAGED + "the finite population correction at each stage",
+    "no-fpc": _STAGED + "no finite population correction",
 }
 
 
@@ -92,18 +98,21 @@ def describe(study: Study) -> Description:
         columns=tuple(pair for pair in table.origin.columns if pair[1]),
         unused=tuple(name for name, meaning in table.origin.columns if not meaning),
         estimates=tuple(lines),
-        targets=tuple(
-            _sentence(target, target.of in table.proportions) for target in study.targets
-        ),
+        targets=tuple(_sentence(target, table) for target in study.targets),
         cost_range=costs,
         notes=tuple(dict.fromkeys([*study.notes, *study_doubts(study), *_obstacles(study)])),
     )
 
 
-def _sentence(target: Target, of_proportion: bool) -> str:
+def _sentence(target: Target, table: Strata) -> str:
     scope = f" in each {target.by}" if target.by else ""
     scope = scope if target.domain is None else f" in {target.by} {target.domain}"
-    return f"{target.of}{scope}: {in_words(target, of_proportion)}"
+    words = in_words(target, target.of in table.proportions)
+    if target.by in table.derived.across and target.measure == "cv":
+        words += f" of the {'ratio' if target.of in table.derived.ratios else target.scale}"
+    elif target.of in table.derived.ratios:
+        words = words.replace(" the mean", " the ratio")
+    return f"{target.of}{scope}: {words}"
 
 
 def _facts(study: Study, least: float, most: float | None) -> dict[str, str]:
@@ -116,25 +125,55 @@ def _facts(study: Study, least: float, most: float | None) -> dict[str, str]:
     }[table.weighed_by]
     formula = "no-fpc" if table.infinite else study.formula
     parts = [f"{figure(study.fixed, 8)} fixed"] * bool(study.fixed)
-    parts += [f"{_span(table.cost)} a unit"] * bool(table.cost.any())
+    parts += [f"{_span(table.stages.cost)} a cluster"] if table.stages is not None else []
+    unit = "a unit" if table.already is None else "a new unit"
+    parts += [f"{_span(table.cost)} {unit}"] * bool(table.cost.any())
     parts += [f"travel of {_span(table.travel)} times n^{cost.power:g}"] * bool(table.travel.any())
     parts += [f"{cost.z:.4g} standard deviations of the random cost"] * cost.is_random
-    fixed = int(np.count_nonzero(study.lower == study.upper))
-    greatest = f"to {figure(study.upper.sum(), 9)} units"
+    lower, upper = study.lower[: len(table)], study.upper[: len(table)]
+    fixed = int(np.count_nonzero(lower == upper))
+    greatest = f"to {figure(upper.sum(), 9)} units"
     if most is None:
         greatest = f"units upwards, with a working limit of {figure(study.reach)} in a stratum"
     return {
         "Population": population,
-        "Variance": _FORMULAS[formula],
+        "Variance": _FORMULAS[formula] if table.stages is None else _STAGED_FORMULAS[formula],
+        **dict(_design(study)),
         "Cost": ", plus ".join(parts) or "none",
-        "Bounds": f"at least {_span(study.lower)} in a stratum"
+        "Bounds": f"at least {_span(lower)} in a stratum"
         + f"; they fix the sample of {fixed:,} of the strata" * bool(fixed),
-        "Possible samples": f"from {figure(study.lower.sum(), 9)} {greatest}",
+        "Possible samples": f"from {figure(lower.sum(), 9)} {greatest}",
         "Possible costs": f"from {figure(least, 8)} "
         + ("upwards" if most is None else f"to {figure(most, 8)}"),
         "Budget": "none" if study.budget is None else figure(study.budget, 8),
         "Total sample": "free" if study.total is None else figure(study.total, 9),
     }
+
+
+def _design(study: Study) -> Iterator[tuple[str, str]]:
+    """Facts that a plain one-stage study does not have."""
+    table, groups = study.strata, study.groups
+    if (stages := table.stages) is not None:
+        count, rest = len(stages.strata), len(table) - len(stages.strata)
+        m = " to ".join(figure(end[len(table) :].sum(), 9) for end in (study.lower, study.upper))
+        text = f"in {count:,} of the strata, with {m} of their {figure(stages.clusters.sum(), 9)} "
+        text += f"clusters, and takes of {_span(np.append(stages.min_take, stages.max_take))}"
+        yield "Two stages", text + f"; simple random sampling in the other {rest:,}" * bool(rest)
+    if table.already is not None:
+        text = f"{figure(table.already.sum(), 9)} units in {np.count_nonzero(table.already):,}"
+        yield "In hand", f"{text} of the strata; they cost nothing, and n includes them"
+    own = np.full(len(table), np.nan) if table.max_weight is None else table.max_weight
+    weights = np.where(np.isnan(own), study.max_weight or np.nan, own)
+    if len(weights := weights[np.isfinite(weights)]):
+        where = f" in {len(weights):,} of the strata" * (len(weights) < len(table))
+        yield "Weights", f"N/n is at most {_span(weights)}{where}"
+    if across := [f"{len(parts):,} of {by}" for by, parts in table.derived.across.items()]:
+        yield "Domains across strata", some(across)
+    if ratios := list(table.derived.ratios):
+        yield "Ratios", f"{some(ratios)}, by linearising"
+    if limits := [groups.told(*side) for side in groups.sides]:
+        more = f"; and {len(limits) - 20:,} more" * (len(limits) > 20)
+        yield "Limits", "; ".join(limits[:20]) + more
 
 
 def _span(values: Any) -> str:
@@ -146,8 +185,18 @@ def _obstacles(study: Study) -> Iterator[str]:
     estimates = study.estimates
     if study.budget is not None and not within(study.cost(study.lower), study.budget):
         yield "The least sample costs more than the budget. Raise the budget, or lower min."
-    if study.total is not None and not study.lower.sum() <= study.total <= study.upper.sum():
+    fewest, most = study.units(study.lower), study.units(study.upper)
+    if study.total is not None and not fewest <= study.total <= most:
         yield "The total is outside the possible samples. Change it, or the bounds."
-    missed = np.flatnonzero(~within(study.variance(study.upper), estimates.target))
+    groups = study.groups
+    ends = {"at_most": groups.amounts(study.lower), "at_least": groups.amounts(study.upper)}
+    for g, side, level in groups.sides:
+        end, is_cap = ends[side][g], side == "at_most"
+        if not (within(end, level) if is_cap else within(np.asarray(level), end)):
+            yield (
+                f"The {'least' if is_cap else 'greatest'} sample has {figure(end, 8)}, against the "
+                f"limit {groups.told(g, side, level)}. Change the limit, or the bounds."
+            )
+    missed = np.flatnonzero(~within(estimates.least((study.lower, study.upper)), estimates.target))
     if names := [estimates.names[j] for j in missed]:
         yield f"The greatest sample misses the target for {some(names, 3)}. Loosen it."

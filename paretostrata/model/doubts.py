@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from paretostrata.model.arrays import Array, within
+from paretostrata.model.derived.parts import TRACE
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure, percent, some
 
@@ -13,7 +14,10 @@ NEAR_CENSUS = 0.8
 
 def study_doubts(study: Study) -> Iterator[str]:
     table, estimates = study.strata, study.estimates
-    is_flat = np.asarray(~table.s2.any(axis=1)) & bool((table.units > 1).any())
+    is_flat = np.asarray(~(table.s2 > TRACE).any(axis=1)) & bool((table.units > 1).any())
+    # A constant's totals still vary in domains that cut across strata.
+    counted = {target.of for target in study.targets if target.by in table.derived.across}
+    is_flat &= np.array([name not in counted for name in table.characteristics], dtype=bool)
     if flat := [table.characteristics[row] for row in np.flatnonzero(is_flat)]:
         yield f"S is 0 in every stratum for {some(flat)}, which then has no say. Check the column."
     judged = np.isfinite(estimates.target) & ~is_flat[estimates.characteristic]
@@ -26,13 +30,15 @@ def study_doubts(study: Study) -> Iterator[str]:
             'total, set scale = "total"; if it is a percentage, write it as "10%".'
         )
     least = estimates.variance(study.lower)
-    judged &= least > estimates.variance(study.upper)
+    judged &= least > estimates.least((study.lower, study.upper))
     # A target on many domains is idle only if it is idle in all of them.
     busy = {estimates.stated[j] for j in np.flatnonzero(~within(least, estimates.target) | is_far)}
     # A CV has no units to mistake, and among others a loose one is ordinary.
     busy |= {target for target in study.targets if busy and target.measure == "cv"}
     idle = [estimates.names[j] for j in np.flatnonzero(judged) if estimates.stated[j] not in busy]
-    if idle:
+    if idle and table.already is not None:
+        yield f"The units in hand, with the minimum elsewhere, meet the target for {some(idle, 3)}."
+    elif idle:
         yield (
             f"The minimum sample already meets the target for {some(idle, 3)}. "
             "Check its units and its scale."
@@ -53,7 +59,8 @@ def plan_doubts(study: Study, n: Array, method: str | None = None) -> Iterator[s
             f"By default map-gp starts halfway to the working limit of {figure(study.reach)} "
             "units, and it stops at any plan that meets the goals. Give it a budget or a start."
         )
-    is_open = study.lower < study.upper
+    is_open = (study.lower < study.upper)[: len(study.strata)]
+    n = n[..., : len(is_open)]
     units = study.strata.units[is_open].sum()
     if n.ndim == 1 and study.total is None and n[is_open].sum() >= NEAR_CENSUS * units > 0:
         yield (

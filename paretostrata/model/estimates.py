@@ -8,6 +8,8 @@ import numpy as np
 
 from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import Array, Index, Matrix, frozen
+from paretostrata.model.derived.parts import Part
+from paretostrata.model.derived.scopes import Scope, of_part, of_strata
 from paretostrata.model.stages import Stages
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
@@ -75,42 +77,46 @@ class Estimates:
 def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> Estimates:
     """Every population mean, then each domain mean that has a target."""
     everywhere = np.arange(len(strata))
-    scopes = {name: (row, everywhere) for row, name in enumerate(strata.characteristics)}
+    scopes = {
+        name: of_strata(strata, row, everywhere, name)
+        for row, name in enumerate(strata.characteristics)
+    }
     named = {target.by for target in targets}
     groupings = {by: _members(labels) for by, labels in strata.groupings.items() if by in named}
+    for target in targets:
+        _check(target, strata, formula)
+    means = {(t.of, t.by, t.domain) for t in targets if t.scale == "mean"}
     wanted: list[tuple[str, Target]] = []
     for target in targets:
-        for name, members in _covered(target, strata, groupings):
-            scopes.setdefault(name, (strata.characteristics.index(target.of), members))
+        for name, scope in _covered(target, strata, groupings, means):
+            scopes.setdefault(name, scope)
             wanted.append((name, target))
 
-    terms = [_terms(strata, formula, *scope) for scope in scopes.values()]
-    means = {name: mean for name, (_, _, mean) in zip(scopes, terms, strict=True)}
-    sizes = {name: float(strata.size[members].sum()) for name, (_, members) in scopes.items()}
+    terms = [_terms(strata, formula, scope) for scope in scopes.values()]
     limits = dict.fromkeys(scopes, np.inf)
     stated: dict[str, Target | None] = dict.fromkeys(scopes)
     for name, target in wanted:
         of_proportion = target.of in strata.proportions
-        limit = target.variance_limit(name, means[name], sizes[name], of_proportion)
+        limit = target.variance_limit(name, scopes[name].mean, scopes[name].size, of_proportion)
         if limit < limits[name]:
             limits[name], stated[name] = limit, target
     census = strata.response_rate / strata.units if formula == "srs" else np.zeros(len(strata))
-    columns, values = [members for _, members in scopes.values()], [term[0] for term in terms]
+    columns, values = [scope.members for scope in scopes.values()], [term[0] for term in terms]
     if (stages := strata.stages) is not None:
         if formula == "double-sampling":
             raise InputError("The double-sampling formula has no second stage. Use srs.")
         census = np.append(census, (formula == "srs") / stages.clusters)
-        for j, (row, _) in enumerate(scopes.values()):
-            columns[j], values[j] = _in_two_stages(strata, stages, row, columns[j], values[j])
+        for j, scope in enumerate(scopes.values()):
+            columns[j], values[j] = _in_two_stages(strata, stages, scope, values[j])
     return Estimates(
         names=tuple(scopes),
-        characteristic=np.array([row for row, _ in scopes.values()], dtype=np.intp),
+        characteristic=np.array([scope.row for scope in scopes.values()], dtype=np.intp),
         coefficients=_matrix(columns, values, len(census)),
         census=frozen(census),
-        floor=frozen([floor for _, floor, _ in terms]),
-        mean=frozen(list(means.values())),
+        floor=frozen([floor for _, floor in terms]),
+        mean=frozen([scope.mean for scope in scopes.values()]),
         target=frozen(list(limits.values())),
-        size=frozen(list(sizes.values())),
+        size=frozen([scope.size for scope in scopes.values()]),
         stated=tuple(stated.values()),
     )
 
@@ -122,10 +128,7 @@ def _members(labels: Sequence[str]) -> dict[str, Index]:
     return {label: np.array(members) for label, members in positions.items()}
 
 
-def _covered(
-    target: Target, strata: Strata, groupings: dict[str, dict[str, Index]]
-) -> Iterator[tuple[str, Index]]:
-    """The name and the strata of each estimate that a target applies to."""
+def _check(target: Target, strata: Strata, formula: str) -> None:
     if target.of not in strata.characteristics:
         raise InputError(
             f'A target is of "{target.of}", which is not a characteristic of the table. '
@@ -143,34 +146,63 @@ def _covered(
             f"The target for {target.of} is on a total, but the table gives only the strata's "
             "shares. Give N or area, or state the target on the mean."
         )
-    if target.by is None:
-        yield target.of, np.arange(len(strata))
-        return
-    if target.by not in groupings:
+    if target.scale == "total" and target.of in strata.derived.ratios:
         raise InputError(
-            f'The target for {target.of} is by "{target.by}", but the table has no column '
-            f"domain_{target.by}. {suggest(target.by, strata.groupings)}"
+            f"The target for {target.of} is on a total, and a ratio has none. Drop scale."
         )
-    domains = groupings[target.by]
+    if target.by in strata.derived.across and formula == "double-sampling":
+        raise InputError(
+            f"The domains of {target.by} cut across strata, which the double-sampling formula "
+            "does not allow for. Use srs."
+        )
+
+
+def _covered(
+    target: Target,
+    strata: Strata,
+    groupings: dict[str, dict[str, Index]],
+    means: set[tuple[str, str | None, str | None]],
+) -> Iterator[tuple[str, Scope]]:
+    """Each estimate that a target applies to. `means` is what the targets on means cover."""
+    of, by, row = target.of, target.by, strata.characteristics.index(target.of)
+    if by is None:
+        yield of, of_strata(strata, row, np.arange(len(strata)), of)
+        return
+    domains = groupings.get(by) or strata.derived.across.get(by)
+    if domains is None:
+        raise InputError(
+            f'The target for {of} is by "{by}", but the table has no column domain_{by}. '
+            f"{suggest(by, strata.domain_names)} For domains that cut across strata, use "
+            "summarize --across."
+        )
     if target.domain is not None and target.domain not in domains:
         raise InputError(
-            f'The target for {target.of} is in "{target.domain}", which is not a domain of '
-            f"{target.by}. {suggest(target.domain, domains)}"
+            f'The target for {of} is in "{target.domain}", which is not a domain of '
+            f"{by}. {suggest(target.domain, domains)}"
         )
     for domain in domains if target.domain is None else [target.domain]:
-        yield f"{target.of}[{target.by}={domain}]", domains[domain]
+        name, part = f"{of}[{by}={domain}]", domains[domain]
+        if not isinstance(part, Part):
+            yield name, of_strata(strata, row, part, name)
+        elif of not in part.inside:
+            raise InputError(
+                f"The target for {of} is in {by} {domain}, but the table has no column "
+                f"mean_{name}. summarize --across writes it, where the domain has values."
+            )
+        else:
+            # Its size is estimated too, so such a domain's total and mean are two estimates.
+            is_total = target.scale == "total"
+            has_twin = is_total and not means.isdisjoint([(of, by, domain), (of, by, None)])
+            yield name + " total" * has_twin, of_part(strata, row, part, part.inside[of], is_total)
 
 
-def _terms(strata: Strata, formula: str, row: int, members: Index) -> tuple[Array, float, float]:
-    """An estimate's coefficients over its strata, its floor and its mean."""
-    size, means = strata.size[members], strata.mean[row, members]
-    total = size.sum()
-    mean = float(size @ means / total)
-    if abs(mean) <= 1e-14 * np.abs(means).max():  # signs that cancel leave only rounding
-        mean = 0.0
-    spread = strata.s2[row, members] * strata.deff[row, members] / strata.response_rate[members]
+def _terms(strata: Strata, formula: str, scope: Scope) -> tuple[Array, float]:
+    """An estimate's coefficients over its strata, and its floor."""
+    row, members, total, mean, s2, means, _ = scope
+    size = strata.size[members]
+    spread = s2 * strata.deff[row, members] / strata.response_rate[members]
     if formula != "double-sampling":
-        return (size / total) ** 2 * spread, 0.0, mean
+        return (size / total) ** 2 * spread, 0.0
     name = strata.characteristics[row]
     if strata.infinite:
         raise InputError(
@@ -185,15 +217,17 @@ def _terms(strata: Strata, formula: str, row: int, members: Index) -> tuple[Arra
         )
     pairs = total * (total - 1)
     between = float(size @ (means - mean) ** 2 / pairs)
-    return np.maximum(size - 1, 0) * size * spread / pairs, between, mean
+    return np.maximum(size - 1, 0) * size * spread / pairs, between
 
 
 def _in_two_stages(
-    strata: Strata, stages: Stages, row: int, members: Index, values: Array
+    strata: Strata, stages: Stages, scope: Scope, values: Array
 ) -> tuple[Index, Array]:
     """The share ρ of a stratum's term moves from its units to its clusters, which all respond."""
+    members = scope.members
+    assert scope.icc is not None
     _, own, staged = np.intersect1d(members, stages.strata, assume_unique=True, return_indices=True)
-    icc, within_clusters = stages.icc[row, staged], values.copy()
+    icc, within_clusters = scope.icc[own], values.copy()
     within_clusters[own] *= 1 - icc
     between = values[own] * icc * strata.response_rate[members[own]]
     return np.append(members, len(strata) + staged), np.append(within_clusters, between)

@@ -70,6 +70,11 @@ class Takes:
         return sizes
 
 
+def least_icc(mean_size: Array) -> Array:
+    """Below this, some take would have a negative variance."""
+    return np.asarray(-1 / np.maximum(mean_size - 1, 1e-6))
+
+
 def split(
     sizes: Array, m: Array | None, strata: int, stages: Stages | None
 ) -> tuple[Array, Array | None]:

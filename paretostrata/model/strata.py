@@ -1,13 +1,14 @@
 """The strata table, as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 
 from paretostrata.model.arrays import Array, Index, frozen
-from paretostrata.model.stages import Stages
+from paretostrata.model.derived.parts import Derived
+from paretostrata.model.stages import Stages, least_icc
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Strata:
     stages: Stages | None = None
     already: Array | None = None  # units in hand, which cost nothing
     max_weight: Array | None = None
+    derived: Derived = field(default_factory=Derived)
 
     def __post_init__(self) -> None:
         for column in fields(self):
@@ -77,7 +79,27 @@ class Strata:
         own = np.arange(len(self))
         return own if self.stages is None else np.append(own, self.stages.strata)
 
+    @cached_property
+    def icc(self) -> Array:
+        """(characteristics × strata), with 0 where there is one stage."""
+        icc = np.zeros(self.s2.shape)
+        if self.stages is not None:
+            icc[:, self.stages.strata] = self.stages.icc
+        return icc
+
+    @cached_property
+    def least_icc(self) -> Array:
+        least = np.zeros(len(self))
+        if (stages := self.stages) is not None:
+            least[stages.strata] = least_icc(self.size[stages.strata] / stages.clusters)
+        return least
+
+    @property
+    def domain_names(self) -> dict[str, Iterable[str]]:
+        """What a target may be `by` and `in`: the groupings, and those that cut across strata."""
+        return {**self.groupings, **self.derived.across}
+
     @property
     def groupings(self) -> dict[str, tuple[str, ...]]:
-        """What a target may be `by`: the domains, and the strata themselves."""
+        """The ways to group whole strata: the domains, and the strata themselves."""
         return dict(self.domains) | {"stratum": self.domains.get("stratum", self.labels)}

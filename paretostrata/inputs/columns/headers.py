@@ -1,7 +1,7 @@
 """What each column of a strata table means."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from paretostrata.tables.scales import scale_of, split_unit
@@ -107,6 +107,15 @@ def _family(header: str, from_r: bool) -> tuple[str, str] | None:
     return as_key(found[1]), name.lower() if styled else name
 
 
+def family_of(
+    header: str, kinds: Collection[str], names: Mapping[str, str]
+) -> tuple[str, str | None]:
+    """The kind and the characteristic of a header such as icc_income. `names` is by `as_key`."""
+    kind, _, key = as_key(header).partition("_")
+    bare = as_key(split_unit(header)[0]).partition("_")[2]
+    return kind, names.get(key, names.get(bare)) if kind in kinds else None
+
+
 def domain_columns(header: list[str]) -> dict[str, int]:
     families = {column: _family(name, True) for column, name in enumerate(header)}
     return {found[1]: i for i, found in families.items() if found and found[0] == "domain"}
@@ -186,12 +195,16 @@ def _add_design(table: Table, roles: Roles) -> None:
     found = {i: role for i in roles.others if (role := design_role(table.header[i]))}
     figures = {i for i in found if any(map(is_number, table.texts(i, strict=False)))}
     is_staged = any(found[i] == "cluster_cost" for i in figures)
-    named = {as_key(entry.name): entry.columns for entry in roles.characteristics}
+    if is_staged and "n" in roles.plain and "m" in table.header:
+        roles.plain["m"] = table.header.index("m")
+        roles.others.remove(roles.plain["m"])
+    names = {as_key(entry.name): entry.name for entry in roles.characteristics}
+    named = {entry.name: entry.columns for entry in roles.characteristics}
     for column, role in found.items():
         places: dict[str, int] | None = roles.plain
-        if icc := _ICC.fullmatch(table.header[column]):
-            places = named.get(as_key(icc[1])) or named.get(as_key(split_unit(icc[1])[0]))
-        if places is not None and (is_staged if icc or role in STAGES else column in figures):
+        if role == "icc":
+            places = named.get(family_of(table.header[column], ["icc"], names)[1] or "")
+        if places is not None and (is_staged if role in (*STAGES, "icc") else column in figures):
             if places.setdefault(role, column) != column:
                 raise table.repeated(places[role], column)
             roles.others.remove(column)

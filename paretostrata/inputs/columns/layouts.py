@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from paretostrata.errors import InputError, suggest
-from paretostrata.inputs.columns.headers import PLAIN, ROW_NAMES, is_known, role_of
+from paretostrata.inputs.columns.headers import DESIGN, PLAIN, ROW_NAMES, is_known, role_of
 from paretostrata.model.targets import MEASURES
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Recogniser, Table
@@ -18,8 +18,19 @@ _SAS_OTHERS = ("ALLOCPROPORTION", "ACTUALPROPORTION", "OBS")
 
 def check_names(columns: Mapping[str, str]) -> None:
     for ours in columns:
-        if not is_known(ours) and ours not in TARGET_KEYS:
-            known = (*PLAIN, "n", "area", "share", "sd_y", "var_y", "prop_y", "mean_y", "domain_D")
+        if not is_known(ours) and ours not in (*TARGET_KEYS, "m"):
+            known = (
+                *PLAIN,
+                *DESIGN,
+                "n",
+                "area",
+                "share",
+                "sd_y",
+                "var_y",
+                "prop_y",
+                "mean_y",
+                "domain_D",
+            )
             hint = suggest(ours, (*known, *TARGET_KEYS))
             if is_known(columns[ours]):
                 hint = f"Our name comes first: --column {columns[ours]}={ours}."

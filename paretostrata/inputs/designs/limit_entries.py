@@ -47,6 +47,11 @@ def _limit(entry: Any) -> Limit:
 
 
 def _respelt(limit: Limit, strata: Strata) -> Limit:
-    by = limit.by and Spellings(strata.groupings)(limit.by)
+    by = limit.by and Spellings(strata.domain_names)(limit.by)
+    if by in strata.derived.across:
+        raise InputError(
+            f"The domains of {by} cut across strata, so no plan fixes their {limit.of}. "
+            "Limit a grouping of whole strata."
+        )
     domain = limit.domain and Spellings(strata.groupings.get(by or "", ()))(limit.domain)
     return replace(limit, by=by, domain=domain)

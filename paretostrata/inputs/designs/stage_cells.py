@@ -6,7 +6,7 @@ from paretostrata.errors import InputError, warn
 from paretostrata.inputs.columns.headers import Roles, design_role
 from paretostrata.inputs.strata_cells import Cells, filled
 from paretostrata.model.arrays import Array, Mask
-from paretostrata.model.stages import Stages
+from paretostrata.model.stages import Stages, least_icc
 from paretostrata.model.text import figure, some
 from paretostrata.tables.table import Table
 
@@ -34,7 +34,7 @@ def read_stages(
         return None
     cost = cells.take(cells.at["cluster_cost"])
     staged = ~np.isnan(cost)
-    _need_columns(cells.faults.table, roles, s2[:, staged].any(axis=1))
+    _need_columns(cells.faults.table, roles, np.asarray(s2[:, staged].any(axis=1)))
     message = "two stages need the stratum's N, and the population is infinite. Give --unit-area."
     cells.flag(staged & np.isinf(units), "cluster_cost", message)
     message = "a census has no stages. Empty the stratum's cluster_cost, or drop take_all."
@@ -111,8 +111,7 @@ def _takes(cells: Cells, staged: Mask, mean_size: Array) -> tuple[Array, Array]:
 
 def _icc(cells: Cells, column: int | None, staged: Mask, mean_size: Array, varies: Mask) -> Array:
     icc = np.where(staged, cells.take(column, signed=True), np.nan)
-    with np.errstate(divide="ignore"):
-        least = np.maximum(-1 / (mean_size - 1), -1e6)
+    least = least_icc(mean_size)
     if column is not None:
         remedy = "Give the intraclass correlation; 0 says that clusters do not differ."
         cells.faults.missing(np.isnan(icc) & staged & varies, column, remedy)

@@ -1,18 +1,24 @@
-"""The drawn rows as a DataFrame, with nothing of the frame lost."""
+"""A frame's sample, in two passes: the drawn rows as a DataFrame, with nothing of them lost."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from paretostrata.errors import noted, warn
-from paretostrata.frames.sample import Selection
+from paretostrata.errors import InputError, noted, warn
+from paretostrata.frames.clustering import Clusters
+from paretostrata.frames.sample import Selection, count_units
+from paretostrata.inputs.allocations import frame_order
+from paretostrata.inputs.plan_forms import Row
+from paretostrata.inputs.units.earlier import Earlier, TopUp
 from paretostrata.inputs.units.frame import Frame
 from paretostrata.model.arrays import Array
 from paretostrata.tables.numbers import read_numbers
+from paretostrata.tables.source import file_names
 from paretostrata.tables.spelling import Broken, Labelled, as_key, as_text
 from paretostrata.tables.table import Column, Faults, Table
 
@@ -23,20 +29,43 @@ if TYPE_CHECKING:
 _QUANTITY = re.compile(r"(?!-?0\d|-?\d{16,}$)-?\d[\d.,]*([eE][+-]\d+)?|NA|")
 
 
-def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFrame:
+def drawn_sample(
+    units: Frame, allocation: Any, row: Row, seed: int, top_up: TopUp, verbatim: bool = False
+) -> pd.DataFrame:
+    """With `verbatim`, for a sample bound for CSV, 1.10 stays as it was written."""
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number that is 0 or more.")
+    if top_up.source is None and (top_up.key is not None or top_up.combined):
+        raise InputError("--id and --combined are for a top-up. Give its units with --exclude.")
+    earlier = None if top_up.source is None else Earlier(top_up.source, top_up.key, units)
+    sizes = count_units(units.batches("Counting units", watch=earlier.watch if earlier else None))
+    clusters = None if units.clusters is None else Clusters(units.clusters, units.classes)
+    order = frame_order(units.classes, allocation, row, units.hints, clusters is not None)
+    in_hand = earlier.numbers() if earlier else None
+    selection = Selection(
+        units.classes, clusters, sizes, order, int(seed), in_hand, top_up.combined
+    )
+    sample = _rows(units, selection, verbatim)
+    sources = file_names(units.source, allocation, top_up.source)
+    sample.attrs |= {"sources": sources, "ineligible": units.passed_over}
+    return sample
+
+
+def _rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFrame:
     """Text that holds quantities becomes numbers: if `verbatim`, only where it must.
 
     It must where a plain CSV would read it otherwise, as with a decimal comma.
     """
     import pandas as pd
 
-    parts, strata = [], []
+    parts, blocks, in_hand = [], [], []
     with noted(aloud=False):  # the first pass has given them
         for faults, codes in units.chunks("Drawing"):
-            chosen = selection.keeps(codes)
+            chosen, own, earlier = selection.keeps(codes, units.cluster_codes(faults))
             parts.append(faults.table.take(chosen))
-            strata.append(codes[chosen])
-    design = selection.design(np.concatenate(strata))
+            blocks.append(own)
+            in_hand.append(earlier)
+    design = selection.design(np.concatenate(blocks), np.concatenate(in_hand))
     header = list(parts[0].header)
     columns = [_joined([part.columns[i] for part in parts]) for i in range(len(header))]
     table = replace(parts[0], columns=columns, rows=np.concatenate([p.rows for p in parts]))
@@ -63,6 +92,9 @@ def drawn_rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFra
     series = {i: pd.Series(cells) for i, cells in enumerate(kept)}
     # Beside a gap, pandas would turn whole numbers into floats, which cannot hold long ones.
     series = {i: s if _has_long_integers(s) else s.infer_objects() for i, s in series.items()}
+    if "cluster_size" in design:
+        place = len(kept) - len(design) + list(design).index("cluster_size")
+        series[place] = series[place].astype("Int64")
     sample = pd.DataFrame(series).set_axis(header, axis="columns")
     sample.attrs = dict(selection.to_dict().items())
     return sample

@@ -1,6 +1,7 @@
 """A unit-level frame, read in chunks, with each unit's stratum."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -29,6 +30,27 @@ def column_names(names: str | Iterable[str], option: str) -> list[str]:
     return found
 
 
+def ratio_columns(
+    ratios: str | Iterable[str] | None, taken: Iterable[str]
+) -> dict[str, tuple[str, str]]:
+    """From "R=Y/X", or several. `taken` are the names of the other characteristics."""
+    found, names = {}, set(map(as_key, taken))
+    texts = [ratios] if isinstance(ratios, str) else ratios or ()
+    if isinstance(texts, Mapping):
+        texts = [f"{name}={sides}" for name, sides in texts.items()]
+    for text in (part for each in texts for part in re.split(r",(?=[^,]*=)", str(each))):
+        name, _, sides = map(as_text, text.partition("="))
+        # A column may have a / of its own, and then spaces mark the ratio's.
+        parts = list(map(as_text, sides.split(" / " if " / " in sides else "/")))
+        if not name or len(parts) != 2 or not all(parts):
+            raise InputError(f'--ratio is "{text}". Write it as NAME=Y/X, as in yield=crop/area.')
+        if as_key(name) in names:
+            raise InputError(f"--ratio names {name}, which is a variable already. Rename it.")
+        names.add(as_key(name))
+        found[name] = parts[0], parts[1]
+    return found
+
+
 class Frame:
     """A file or DataFrame of units, in the strata of the columns `by`. It can be read again."""
 
@@ -39,6 +61,8 @@ class Frame:
         hints: Hints,
         wanted: Iterable[str] = (),
         where: str | Iterable[str] | None = None,
+        cluster: str | None = None,
+        across: str | Iterable[str] | None = None,
     ) -> None:
         """`wanted` names further columns, which help to find the header.
 
@@ -47,7 +71,19 @@ class Frame:
         self.source, self.hints = source, hints
         self.classes = Classes(column_names(by, "--by"))
         self.conditions, self.passed_over = conditions(where), 0
-        self._wanted = {as_key(name) for name in (*self.classes.by, *wanted)}
+        by_keys = set(map(as_key, self.classes.by))
+        self.clusters = None
+        if cluster is not None:
+            if as_key(cluster := as_text(cluster)) in by_keys:
+                raise InputError(f"{cluster} is in both --by and --cluster. Keep it in one.")
+            self.clusters = Classes([*self.classes.by, cluster], "clusters")
+        crossing = column_names(across, "--across") if across else []
+        for name in crossing:
+            if "=" in name or as_key(name) == "stratum":
+                raise InputError(f'--across cannot take a column named "{name}". Rename it.')
+        # A column of --by gives its domains as it is.
+        self.across = {x: Classes([x], "domains") for x in crossing if as_key(x) not in by_keys}
+        self._wanted = by_keys | set(map(as_key, (*wanted, *crossing, *filter(None, [cluster]))))
 
     def _recognise(self, header: list[str]) -> int:
         return len(self._wanted.intersection(map(as_key, header)))
@@ -69,7 +105,7 @@ class Frame:
                     self.passed_over += int(np.count_nonzero(~eligible))
                     table = table.take(eligible)
                 faults = Faults(table)
-                yield faults, self._codes(faults, columns)
+                yield faults, _codes(self.classes, faults, required=True)
                 count += len(table)
                 update(f"{count:,} rows")
                 table = following
@@ -79,10 +115,14 @@ class Frame:
             condition.check(self.classes.name)
         if count == 0:
             raise InputError(f"{self.classes.name} has no unit that meets --where. Loosen it.")
-        for position, name in enumerate(self.classes.by):
-            warn_of_twins(
-                (key[position] for key in self.classes.keys), f"{self.classes.name}, column {name}"
-            )
+        for classes in (self.classes, *self.across.values()):
+            for position, name in enumerate(classes.by):
+                warn_of_twins(
+                    (key[position] for key in classes.keys), f"{classes.name}, column {name}"
+                )
+
+    def cluster_codes(self, faults: Faults) -> Index | None:
+        return None if self.clusters is None else _codes(self.clusters, faults)
 
     def batches(
         self,
@@ -105,21 +145,25 @@ class Frame:
             if watch is not None:
                 watch(faults, strata)
             faults.check()
-            yield Batch(
-                strata, dict(zip(names, map(numbers.__getitem__, at), strict=True)), weights
-            )
+            values = dict(zip(names, map(numbers.__getitem__, at), strict=True))
+            domains = {name: _codes(classes, faults) for name, classes in self.across.items()}
+            yield Batch(strata, values, weights, self.cluster_codes(faults), domains)
 
-    def _codes(self, faults: Faults, columns: list[int]) -> Index:
-        factors = [_labels(faults.table, column) for column in columns]
-        combined = np.zeros(len(faults.table), dtype=np.intp)
-        for column, (codes, texts) in zip(columns, factors, strict=True):
-            message = "the cell is empty, so the unit has no stratum. Fill it, or drop the row."
+
+def _codes(classes: Classes, faults: Faults, required: bool = False) -> Index:
+    classes.name = faults.table.name
+    columns = [faults.table.need(name) for name in classes.by]
+    factors = [_labels(faults.table, column) for column in columns]
+    combined = np.zeros(len(faults.table), dtype=np.intp)
+    for column, (codes, texts) in zip(columns, factors, strict=True):
+        message = "the cell is empty, so the unit has no stratum. Fill it, or drop the row."
+        if required:
             faults.flag(np.array([not text for text in texts], dtype=bool)[codes], column, message)
-            distinct, combined = np.unique(combined * len(texts) + codes, return_inverse=True)
-        example = np.empty(len(distinct), dtype=np.intp)  # a row of each stratum
-        example[combined] = np.arange(len(combined))
-        parts = [map(texts.__getitem__, codes[example].tolist()) for codes, texts in factors]
-        return np.fromiter(map(self.classes.code, zip(*parts, strict=True)), np.intp)[combined]
+        distinct, combined = np.unique(combined * len(texts) + codes, return_inverse=True)
+    example = np.empty(len(distinct), dtype=np.intp)  # a row of each stratum
+    example[combined] = np.arange(len(combined))
+    parts = [map(texts.__getitem__, codes[example].tolist()) for codes, texts in factors]
+    return np.fromiter(map(classes.code, zip(*parts, strict=True)), np.intp)[combined]
 
 
 def _labels(table: Table, column: int) -> tuple[Index, list[str]]:

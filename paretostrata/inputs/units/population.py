@@ -25,16 +25,17 @@ from paretostrata.tables.table import Faults, Table
 class KnownSizes:
     """From a table or a mapping, or from a column that repeats the size on each unit's row."""
 
-    def __init__(self, source: Any, classes: Classes, hints: Hints) -> None:
+    def __init__(self, source: Any, classes: Classes, hints: Hints, with_clusters: bool) -> None:
         self.source, self.classes, self.hints = source, classes, replace(hints, borrowed=True)
         self.is_column = isinstance(source, str) and source != "-" and not is_file(source)
         self.sizes = np.zeros(0)
+        self._with_clusters = with_clusters
 
-    def read(self) -> Array | None:
-        """The sizes in the frame's numbering, once the frame has been read."""
+    def read(self) -> tuple[Array | None, Array]:
+        """The sizes and the clusters in the frame's numbering, once the frame has been read."""
         if self.source is None or self.is_column:
-            return self.sizes if self.is_column else None
-        return _from_table(self.source, self.classes, self.hints)
+            return self.sizes if self.is_column else None, np.full(len(self.classes), np.nan)
+        return _from_table(self.source, self.classes, self.hints, self._with_clusters)
 
     def watch(self, faults: Faults, strata: Index) -> None:
         if not self.is_column:
@@ -60,7 +61,9 @@ def _flag_sizes(faults: Faults, column: int, values: Array) -> None:
     faults.flag((values <= 0) | (values > 1e15), column, "{} is not a size. Give N above 0.")
 
 
-def _from_table(source: Any, units: Classes, hints: Hints) -> Array:
+def _from_table(
+    source: Any, units: Classes, hints: Hints, with_clusters: bool
+) -> tuple[Array, Array]:
     """Strata that the sample missed are added to the frame's."""
     table = _table(source, units, hints)
     size = table.find("N", "size", "population", "Freq", "count")  # R's table() says Freq
@@ -90,12 +93,19 @@ def _from_table(source: Any, units: Classes, hints: Hints) -> Array:
             found[row] = units.code(key)
         else:
             faults.add(row, first, f"this names no stratum. Write it as {'/'.join(units.by)}.")
+    sizes, clusters = np.zeros(len(units)), np.full(len(units), np.nan)
+    if with_clusters and (column := table.find("clusters")) is not None:
+        counts = read_numbers(faults, [column], counts=[column])[column]
+        is_count = np.isnan(counts) | ((counts >= 1) & (counts == np.rint(counts)))
+        faults.flag(
+            ~is_count & ~empty, column, "{} is not a count. Give a whole number, 1 or more."
+        )
+        clusters[found[~empty]] = counts[~empty]
     faults.check()
-    sizes = np.zeros(len(units))
     sizes[found[~empty]] = values[~empty]
     if absent := [name for name, n in zip(units.labels(), sizes, strict=True) if n == 0]:
         raise InputError(f"{table.name} has no size for {some(absent)}. Add a row for each.")
-    return sizes
+    return sizes, clusters
 
 
 def _table(source: Any, units: Classes, hints: Hints) -> Table:

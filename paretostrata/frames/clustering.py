@@ -1,0 +1,108 @@
+"""Intraclass correlations, by the one-way analysis of variance within each stratum.
+
+With a cluster's weight W = Σw and Q = Σw², and their stratum's sums, a variable with the
+components σ²_w and σ²_b has
+
+    E[within sum of squares]  = σ²_w·Σ(W − Q/W)
+    E[between sum of squares] = σ²_w·(ΣQ/W − ΣQ/ΣW) + σ²_b·(ΣW − ΣW²/ΣW)
+
+which are the usual mean squares where the weights are equal. ρ is σ²_b/(σ²_b + σ²_w).
+"""
+
+import numpy as np
+
+from paretostrata.errors import listed, warn
+from paretostrata.frames.batches import Classes
+from paretostrata.frames.grouped import Grouped
+from paretostrata.model.arrays import Array, Index, Mask
+from paretostrata.model.stages import least_icc
+from paretostrata.model.text import some
+
+_NO_CLUSTER = ("", "NA")
+
+
+class Clusters:
+    """Each cluster's stratum. A stratum in which no unit names a cluster has none."""
+
+    def __init__(self, clusters: Classes, strata: Classes) -> None:
+        self.classes, self._strata = clusters, strata
+        self.names = [key[-1] for key in clusters.keys]
+        self.stratum: Index = np.array([strata.keys[key[:-1]] for key in clusters.keys], np.intp)
+        self._is_real = np.array([name not in _NO_CLUSTER for name in self.names])
+        self.count = np.bincount(self.stratum[self._is_real], minlength=len(strata))
+
+    def check(self, needed: Mask) -> None:
+        """In the strata that are `needed`, every unit must have a cluster."""
+        place, labels = f"{self._strata.name}, column {self.classes.by[-1]}", self._strata.labels()
+        gaps = np.unique(self.stratum[~self._is_real & needed[self.stratum]])
+        if len(gaps):
+            remedy = "Give each its cluster, or leave them out with --where."
+            raise listed(
+                [f"{place}: stratum {labels[h]} has units in no cluster. {remedy}" for h in gaps]
+            )
+        seen: dict[str, int] = {}
+        for code in np.flatnonzero(needed[self.stratum]).tolist():
+            name, h = self.names[code], int(self.stratum[code])
+            if seen.setdefault(name, h) != h:
+                warn(
+                    f'{place}: "{name}" is in both {labels[seen[name]]} and {labels[h]}. A name '
+                    "counts as a separate cluster in each stratum. If it is one cluster, put it "
+                    "in one stratum."
+                )
+                return
+
+
+class Nesting:
+    """How the units that have a variable's value lie in clusters. `whole` is keyed by cluster."""
+
+    def __init__(self, whole: Grouped, clusters: Clusters) -> None:
+        self._stratum, self._length = clusters.stratum, len(clusters.count)
+        self._weight = whole.laid_out(whole.weight, len(clusters.stratum), 0)
+        h, w, q = clusters.stratum[whole.key], whole.weight, whole.squared_weight
+        total, own, squares, sizes, seen, units = (
+            np.bincount(h, each, self._length)
+            for each in (w, q / w, q, w * w, np.ones(len(w)), whole.count)
+        )
+        self.is_estimable: Mask = (seen > 1) & (units > seen)
+        self.freedom = np.where(self.is_estimable, seen - 1.0, 0)
+        self._total = total = np.where(self.is_estimable, total, np.nan)
+        self._within, self._between = total - own, own - squares / total
+        self._size = total - sizes / total
+
+    def within(self, whole: Grouped, products: Array) -> Array:
+        """σ²_w by stratum, from each cluster's sum of squares or of products."""
+        return np.bincount(self._stratum[whole.key], products, self._length) / self._within
+
+    def icc(
+        self, values: Grouped, cluster: Index, domain: Index | int = 0, domains: int = 1
+    ) -> Array:
+        """(strata × domains), of the variable that has `values` in a domain and is 0 outside it."""
+        cell, weight = self._stratum[cluster] * domains + domain, self._weight[cluster]
+
+        def summed(terms: Array) -> Array:
+            sums = np.bincount(cell, terms, self._length * domains)
+            return sums.astype(float).reshape(-1, domains)
+
+        mean = values.mean[0] * values.weight / weight
+        outside = np.maximum(weight - values.weight, 0)
+        within = summed(values.products[0, 0] + mean * values.mean[0] * outside)
+        total = self._total[:, None]
+        grand = summed(weight * mean) / total
+        between = summed(weight * (mean - grand.ravel()[cell]) ** 2)
+        between += np.maximum(total - summed(weight), 0) * grand**2
+        within = within / self._within[:, None]
+        between = (between - within * self._between[:, None]) / self._size[:, None]
+        both = between + within
+        return np.asarray(between / np.where(both <= 0, np.inf, both))
+
+
+def in_range(icc: Array, size: Array, clusters: Array) -> Array:
+    """(strata × anything). With one cluster, or one unit in each, ρ has no effect, and is 0."""
+    is_moot = (clusters == 1) | (clusters == size)
+    least = np.nan_to_num(least_icc(size / clusters), nan=-1)
+    return np.where(is_moot[:, None], 0, np.clip(icc, least[:, None], 1))
+
+
+def warn_in(opening: str, labels: list[str], where: Mask, ending: str = "") -> None:
+    if where.any():
+        warn(f"{opening} {some([labels[h] for h in np.flatnonzero(where)])}.{ending}")

@@ -1,0 +1,47 @@
+"""Seeded selection: of units with equal chances, and of clusters in proportion to their size.
+
+NumPy promises that a bit generator's raw stream never changes, unlike its sampling methods.
+"""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretostrata.model.arrays import Array, Index
+
+
+def _keys(seed: int, label: str, count: int) -> NDArray[np.uint64]:
+    digest = hashlib.sha256(f"{seed}/{label}".encode()).digest()
+    return np.random.PCG64(int.from_bytes(digest, "big")).random_raw(count)
+
+
+def select_units(seed: int, label: str, size: int, n: int, barred: Index | None = None) -> Index:
+    """The n units with the smallest random keys, among those that are not `barred`."""
+    keys = _keys(seed, label, size)
+    if barred is None:
+        return np.argpartition(keys, n)[:n] if n < size else np.arange(size)
+    rest = np.delete(np.arange(size), barred)
+    return rest[np.argpartition(keys[rest], n)[:n]] if n < len(rest) else rest
+
+
+def select_clusters(seed: int, label: str, sizes: Index, m: int) -> tuple[Index, Array]:
+    """m different clusters, and every cluster's probability.
+
+    That is m·size/Σsize, once those for which it would reach 1 are set aside as certain. The rest
+    are selected systematically from a random order, in whole numbers, which makes it exact.
+    """
+    is_certain = np.zeros(len(sizes), dtype=bool)
+    while True:
+        wanted, total = m - int(is_certain.sum()), int(sizes[~is_certain].sum())
+        if not (more := ~is_certain & (wanted * sizes >= total)).any():
+            break
+        is_certain |= more
+    chosen = np.flatnonzero(is_certain)
+    if wanted:
+        keys, rest = _keys(seed, f"{label}\0clusters", len(sizes) + 1), np.flatnonzero(~is_certain)
+        rest = rest[np.argsort(keys[rest], kind="stable")]
+        points = int(keys[-1]) % total + total * np.arange(wanted)
+        hits = np.searchsorted(np.cumsum(sizes[rest]) * wanted, points, side="right")
+        chosen = np.append(chosen, rest[hits])
+    return chosen, np.where(is_certain, 1.0, wanted * sizes / max(total, 1))

@@ -192,7 +192,7 @@ def choose(places: Array, points: int, ends: int, first: Sequence[int] = ()) -> 
 
 def _furthest(rows: Array, columns: Array, nearest: Array, most: int) -> Index:
     """The furthest plans in turn, up to the first that an earlier one of them would come near."""
-    if most < 4:
+    if most < 12:
         return np.array([nearest.argmax()])
     most = min(most, _RUN, len(nearest))
     run = np.argpartition(nearest, -most)[-most:]

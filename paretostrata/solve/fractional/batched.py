@@ -12,10 +12,11 @@ from paretostrata.solve.fractional.quadratic import maximise
 from paretostrata.solve.program import Program
 
 _ITERATIONS = 16
+_PATIENCE = 6
 _RESIDUAL = 2e-13
-_SAME_CURVATURE = 1e-5  # this near the answer, the last Hessian serves as well as a new one
-_RESCALINGS = 6
-_BLOCK = 16_000  # entries that stay in the cache from one pass to the next
+_SAME_CURVATURE = 1e-4  # this near the answer, the last Hessian serves as well as a new one
+_RESCALINGS = 8
+_BLOCK = 32_000  # entries that stay in the cache from one pass to the next
 
 
 def applies(program: Program) -> bool:
@@ -59,6 +60,27 @@ class _Strata:
                 curvature[part] = weighted_products(self.rows, square)
         return values, curvature
 
+    def rescaled(self, multipliers: Array, gross: Array) -> Array:
+        """Chromy's iteration. It only gives a start, so single precision will do."""
+        middle = np.sqrt(self.least * self.most)
+        size = self.rows @ middle + 1e-300  # so that no figure leaves that precision's range
+        worth = (self.price / middle).mean()
+        rows = (self.rows * middle / size[:, None]).astype(np.float32)
+        price = (self.price / middle / worth).astype(np.float32)
+        least, most = ((end / middle).astype(np.float32) for end in (self.least, self.most))
+        found, levels = (multipliers * size / worth).astype(np.float32), gross / size
+        for start in range(0, len(found), 4 * self.size):
+            part = slice(start, start + 4 * self.size)
+            pooled = None if self.pooled is None else self.pooled[part] * middle / worth
+            for _ in range(_RESCALINGS):
+                x = found[part] @ rows
+                if pooled is not None:
+                    x += pooled
+                np.sqrt(np.divide(price, x, out=x), out=x)
+                np.minimum(np.maximum(x, least, out=x), most, out=x)
+                found[part] *= np.clip(x @ rows.T / levels[part], 0.1, 10) ** 2
+        return np.asarray(found / size * worth)
+
     def benefit(self, items: np.ndarray, multipliers: Array) -> Array:
         benefit: Array = multipliers @ self.rows
         if self.pooled is not None:
@@ -81,11 +103,10 @@ def _multipliers(strata: _Strata, gross: Array) -> Array:
     items, diagonal = np.arange(len(gross)), np.arange(gross.shape[1])
     alone = (np.sqrt(strata.rows) @ np.sqrt(strata.price) / gross) ** 2
     found: Array = alone / min(len(diagonal), 10)
-    for _ in range(_RESCALINGS):  # Chromy's
-        found *= np.clip(strata.at(items, found, False)[0] / gross, 0.1, 10) ** 2
+    found = strata.rescaled(found, gross)
     multipliers, previous = found.copy(), np.ones(len(gross))
     curvature = np.empty((*gross.shape, len(diagonal)))
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         fresh = previous > _SAME_CURVATURE
         values = np.empty(gross.shape)
         values[fresh], curvature[fresh] = strata.at(items[fresh], multipliers[fresh], True)
@@ -93,7 +114,8 @@ def _multipliers(strata: _Strata, gross: Array) -> Array:
         excess = values - gross
         held = (multipliers == 0) & (excess <= 0)
         error = np.abs(np.where(held, 0, excess / gross)).max(axis=1)
-        running = error > _RESIDUAL
+        # With fewer free strata than limits the steps go round in circles.
+        running = (error > _RESIDUAL) & ((error < previous) | (iteration < _PATIENCE))
         if not running.all():
             if not running.any():
                 break

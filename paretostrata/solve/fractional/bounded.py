@@ -45,11 +45,16 @@ def solve(program: Program, guess: Array | None = None, effort: float = 1.0) -> 
 
 def _undamped(program: Program) -> Solution:
     solution, rows = Solution.empty(program), len(program.slide)
+    few = max(1, _CHUNK // (3 * len(program.lower)))
     size = max(1, 4 * _CHUNK // (len(program.lower) + rows * rows))
     for start in range(0, len(program), size):
         part = program.take(slice(start, start + size))
         with suppress(np.linalg.LinAlgError):
-            solution.put(slice(start, start + size), certify(part, *batched.newton(part)))
+            n, multipliers = batched.newton(part)
+            for first in range(0, len(n), few):  # temporaries that stay in the cache
+                own = slice(first, min(first + few, len(n)))
+                found = certify(part.take(own), n[own], multipliers[own])
+                solution.put(slice(start + own.start, start + own.stop), found)
     return solution
 
 

@@ -13,9 +13,7 @@ SHOWN = ("methods", "trade-offs", "parallel-coordinates", "audit-1", "allocation
 def main():
     source = ps.example("schools")
     with tempfile.TemporaryDirectory() as folder:
-        report = ps.write_report(
-            ps.load(source), folder, [source.with_name("bethel.csv")], time_limit=60
-        )
+        report = ps.write_report(ps.load(source), folder, [source.with_name("bethel.csv")])
         for name in SHOWN:
             kept = f"schools-{name.removesuffix('-1')}.png"
             shutil.copyfile(Path(folder) / "figures" / f"{name}.png", FIGURES / kept)

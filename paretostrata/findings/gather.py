@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from paretostrata.compromise.allocate import allocate
 from paretostrata.compromise.comparison import Comparison
@@ -14,7 +13,13 @@ from paretostrata.errors import InfeasibleError
 from paretostrata.findings.choices import choices
 from paretostrata.findings.recommend import recommend
 from paretostrata.findings.result import KEY_METHODS, Choices, Findings, Recommendation
-from paretostrata.findings.rivalry import SLOW_METHODS, merged, with_methods, with_slow_methods
+from paretostrata.findings.rivalry import (
+    SLOW_METHODS,
+    merged,
+    shared_work,
+    with_methods,
+    with_slow_methods,
+)
 from paretostrata.findings.tracing import curves, is_convex
 from paretostrata.fronts.generate import open_request, traced
 from paretostrata.fronts.region import region_of
@@ -30,6 +35,7 @@ from paretostrata.uncertainty.stress import Stress
 
 _STRESS_WORK = 5_000  # strata × estimates
 _CONTEXT_POINTS = 100
+_EXPLORER_SECONDS = 10.0  # of rounding, which is no search
 IDLE = -1
 
 
@@ -62,16 +68,16 @@ def gather(
             left = clock.remaining
         with timed(None, interruptible=False) as clock:
             found = _around(chosen, audits, points, seed, pilot_size, clock)
-        meanwhile(found, 0)
-        with timed(None if time_limit is None else left, left) as clock:
-            shared: dict[Any, Any] = {}
-            key = with_methods(found.comparison, list(KEY_METHODS), clock.share(0.35), shared)
-            found = replace(found, comparison=key)
-            meanwhile(found, 1)
+            meanwhile(found, 0)
             assert found.front.region is not None
             with progress("Finding plans for the explorer"):
                 near = found.recommended, found.front.region, found.leading
-                offered = choices(*near, points, seed, clock.share(0.5))
+                offered = choices(*near, points, seed, clock.at_most(_EXPLORER_SECONDS))
+        with timed(None if time_limit is None else left, left) as clock:
+            shared = shared_work(found.comparison)
+            key = with_methods(found.comparison, list(KEY_METHODS), clock.share(0.35), shared)
+            found = replace(found, comparison=key)
+            meanwhile(found, 1)
             quick = [name for name in METHODS if name not in SLOW_METHODS]
             every = with_methods(key, quick, clock.share(0.7), shared)
             if slow.is_under_way:

@@ -47,6 +47,11 @@ def with_methods(
     return merged(known, replace(known, methods=audits, skipped=skipped))
 
 
+def shared_work(known: Comparison) -> dict[Any, Any]:
+    """A start for the methods' common work: the cheapest plan, if it is the recommended one."""
+    return {"cheapest": known.methods["min-cost"].plan} if "min-cost" in known.methods else {}
+
+
 def merged(known: Comparison, more: Comparison) -> Comparison:
     """The recommended plan, the given ones, and then the methods in their usual order."""
     audits = {**more.methods, **known.methods}
@@ -59,7 +64,7 @@ def merged(known: Comparison, more: Comparison) -> Comparison:
 def with_slow_methods(known: Comparison, clock: Clock) -> Comparison:
     """A task for another core."""
     with timed(math.inf, interruptible=False):
-        return with_methods(known, SLOW_METHODS, clock, {})
+        return with_methods(known, SLOW_METHODS, clock, shared_work(known))
 
 
 def _audit(plan: Plan, clock: Clock, cheapest: Plan | None) -> Audit:

@@ -23,6 +23,7 @@ from paretostrata.solve import (
 )
 
 _MOMENT = 2_000_000  # programs × strata × rows
+_FEW = 30  # programs that are worth their moment even when time is up
 _EFFORT = 0.05  # of a full global search, for each point of a front that is not convex
 
 
@@ -78,6 +79,8 @@ class Request:
 
     def guides(self, program: Program) -> Array:
         """Fractional plans that only steer the front, so that any plan will do if time is up."""
+        if len(program) <= _FEW and not self.is_dear:
+            return solve(program, effort=0).n
         n = np.tile(self.feasible, (len(program), 1))
         for part in self.batches(len(program), len(program.slide)):
             n[part] = solve(program.take(part), effort=0).n

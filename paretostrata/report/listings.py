@@ -39,7 +39,7 @@ def comparison_table(report: Report) -> Row:
     shown = [Measure(study, j) for j in report.foremost(_COLUMNS)]
     lead = lead_measure(study)
     is_cut = len(shown) < len(study.estimates)
-    columns = [lead, *shown[:3]] if is_cut and lead.position is None else shown[: _COLUMNS - is_cut]
+    columns = [lead, *shown[:2]] if is_cut and lead.position is None else shown[: _COLUMNS - is_cut]
     amounts = [amount for a in audits.values() for amount in (a.plan.cost, a.cost_saving)]
     decimals = 0 if all(money(amount)[-3:-2] != "." for amount in amounts) else 2
 

@@ -13,7 +13,7 @@ function limitControl(axis, k) {
     const value = rounded(scales[k].value(slider.value / STEPS), Math.ceil);
     setLimits([[k, null, Number(slider.value) === STEPS ? null : value]], slider);
   };
-  const label = element("label", { htmlFor: number.id }, name, hint);
+  const label = element("label", { htmlFor: number.id }, name.replace("[", "\u200b["), hint);
   byId(k < data.inView ? "main-limits" : "more-limits").append(element("div", { className: "limit" }, label, number, slider));
   return { number, slider, hint };
 }

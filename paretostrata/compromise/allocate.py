@@ -1,5 +1,6 @@
 """Choose one plan by the method named."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -79,12 +80,15 @@ def run_method(
     clock: Clock,
     options: Mapping[str, Any],
     shared: dict[Any, Any] | None = None,
+    search_seconds: float = math.inf,
 ) -> Plan:
     """Methods that are run on one study may keep their common work in `shared`."""
     given = {name: value for name, value in options.items() if value is not None}
     check_options({method: given})
     settings = {**study.options.get(method, {}), **given}
-    task = Task(study, method, integer, settings, clock, {} if shared is None else shared)
+    task = Task(
+        study, method, integer, settings, clock, {} if shared is None else shared, search_seconds
+    )
     if method in _SHAPES and study.takes is not None:
         raise NotApplicableError(
             f"{method} shares out units alone, and has no rule for a two-stage stratum's clusters. "

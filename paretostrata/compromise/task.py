@@ -28,7 +28,7 @@ from paretostrata.solve import (
     varying_part,
 )
 
-_LAST_PASS_SECONDS = 1.5
+_LAST_PASS_SECONDS = 3.0
 _MOST_PAYOFF_ENTRIES = 30_000_000
 
 
@@ -60,6 +60,7 @@ class Task:
     options: Mapping[str, Any]
     clock: Clock
     shared: dict[Any, Any] = field(default_factory=dict)  # what the methods of one study work out
+    search_seconds: float = np.inf  # for a search that a last pass follows
 
     @property
     def is_limited(self) -> bool:
@@ -139,7 +140,8 @@ class Task:
         if not (settings["integer"] and settings.get("efficient") and "nodes" not in settings):
             return optimise(self.study, rows, weights, **settings)
         clock = settings["clock"]
-        best = optimise(self.study, rows, weights, **settings | {"clock": clock.share(0.75)})
+        first = clock.share(0.75).at_most(self.search_seconds)
+        best = optimise(self.study, rows, weights, **settings | {"clock": first})
         return replace(self, clock=clock).undominated(best)
 
     def undominated(self, best: Optimum) -> Optimum:

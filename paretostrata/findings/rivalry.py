@@ -17,6 +17,7 @@ from paretostrata.solve import Clock, timed
 
 # A plan that wastes much is shown to be dominated at once, but proving how much takes long.
 _FIRST_LOOK_SECONDS = 0.3
+_RIVAL_SECONDS = 1.5  # a rival needs a verdict, which is quicker than the last digits of its gap
 SLOW_METHODS = ("nearest-targets", "max-min")  # a worst case has many ties, which slow a search
 
 
@@ -30,20 +31,23 @@ def with_methods(
         try:
             # Most methods take a moment, so each may have well over an equal part.
             share = clock.share(min(0.4, 2.5 / (len(methods) - done)))
-            plans[name] = run_method(known.study, name, True, share, {}, shared)
+            search = math.inf if clock.patient else _RIVAL_SECONDS
+            plans[name] = run_method(known.study, name, True, share, {}, shared, search)
         except ParetostrataError as error:
             if type(error) is InputError:  # the user's own mistake, such as an unknown name
                 raise
             skipped[name] = str(error)
     # One plan gets one verdict, and the earlier audits had more time.
-    by_sizes = {audit.plan.n.tobytes(): audit for audit in known.methods.values()}
+    by_sizes = {audit.plan.sizes.tobytes(): audit for audit in known.methods.values()}
     cheapest = next((audit.cheapest for audit in known.methods.values() if audit.cheapest), None)
     for done, (name, plan) in enumerate(plans.items()):
-        if plan.n.tobytes() not in by_sizes:
+        if plan.sizes.tobytes() not in by_sizes:
             with progress(f"Auditing {name}"):
                 share = clock.share(min(1, 1.5 / (len(plans) - done)))
-                by_sizes[plan.n.tobytes()] = _audit(plan, share, cheapest)
-    audits = {name: replace(by_sizes[plan.n.tobytes()], plan=plan) for name, plan in plans.items()}
+                by_sizes[plan.sizes.tobytes()] = _audit(plan, share, cheapest)
+    audits = {
+        name: replace(by_sizes[plan.sizes.tobytes()], plan=plan) for name, plan in plans.items()
+    }
     return merged(known, replace(known, methods=audits, skipped=skipped))
 
 

@@ -63,9 +63,7 @@ def find_listing(strata: Sequence[str], source: Any, row: Row, hints: Hints) -> 
         if already is not None:
             found = found._replace(table=found.table.beside("already", "already", already))
         return found
-    if isinstance(source, Mapping) and isinstance(
-        source.get("n"), _LISTS
-    ):
+    if isinstance(source, Mapping) and isinstance(source.get("n"), _LISTS):
         lists = {key: list(each) for key, each in source.items() if isinstance(each, _LISTS)}
         return _from_json(strata, name, lists, row, hints)
     if hasattr(source, "to_dict") and hasattr(source, "strata"):  # a front, audit or comparison

@@ -197,6 +197,8 @@ def _obstacles(study: Study) -> Iterator[str]:
                 f"The {'least' if is_cap else 'greatest'} sample has {figure(end, 8)}, against the "
                 f"limit {groups.told(g, side, level)}. Change the limit, or the bounds."
             )
-    missed = np.flatnonzero(~within(estimates.least((study.lower, study.upper)), estimates.target))
+    missed = np.flatnonzero(
+        ~within(study.least_variances((study.lower, study.upper)), estimates.target)
+    )
     if names := [estimates.names[j] for j in missed]:
         yield f"The greatest sample misses the target for {some(names, 3)}. Loosen it."

@@ -29,8 +29,8 @@ def study_doubts(study: Study) -> Iterator[str]:
             f"error of {figure(ratio, 3)} times {figure(estimates.mean[j], 4)}. If it is on the "
             'total, set scale = "total"; if it is a percentage, write it as "10%".'
         )
-    least = estimates.variance(study.lower)
-    judged &= least > estimates.least((study.lower, study.upper))
+    least = study.variance(study.lower)
+    judged &= least > study.least_variances((study.lower, study.upper))
     # A target on many domains is idle only if it is idle in all of them.
     busy = {estimates.stated[j] for j in np.flatnonzero(~within(least, estimates.target) | is_far)}
     # A CV has no units to mistake, and among others a loose one is ordinary.

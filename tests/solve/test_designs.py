@@ -15,6 +15,7 @@ from paretostrata.cli import app
 from tests.support.design_claims import APPROXIMATE, CHECKS, check_study
 from tests.support.designs import FEATURES
 
+pytestmark = pytest.mark.filterwarnings("ignore::paretostrata.InputWarning")
 DISTRICTS = ps.load(ps.example("districts"))
 
 
@@ -61,7 +62,9 @@ def test_a_top_up():
 
 
 def test_the_kuhn_tucker_conditions_count_the_takes():
-    plan = ps.allocate(replace(DISTRICTS, budget=90_000), "kt", integer=False)
+    table = pd.read_csv(ps.example("districts").with_name("strata.csv"))
+    table["max_take"] = table["max_take"].clip(upper=2)
+    plan = ps.allocate(ps.load(table, budget=90_000), "kt", integer=False)
     assert any("_take " in name for name in plan.details["active"])
     assert max(plan.details["residuals"].values()) < 1e-8
 

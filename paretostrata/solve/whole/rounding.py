@@ -42,7 +42,8 @@ def round_batch(program: Program, fractional: Solution) -> Solution:
         if (takes := minorant.takes) is not None:
             for by_size in (gain, outlay, price):
                 by_size[:, takes.units] += by_size[:, takes.clusters]
-        merit = gain - outlay if program.total is not None else gain / np.maximum(outlay, 1e-100)
+        least = 1e-100 * (1 + np.abs(gain))
+        merit = gain - outlay if program.total is not None else gain / np.maximum(outlay, least)
         # Second and third choices, for when the limits leave no room for the first.
         keys = np.stack([-merit, floor - fractional.n, price], axis=1)
         for i in np.flatnonzero(waiting):

@@ -210,8 +210,10 @@ class _Search:
 
     def _finish(self, window: Box, nodes: int | None) -> None:
         """Search every value that is still open. A long search is worth a polished start."""
-        trial = nodes or _TRIAL_NODES
-        self.raise_bound(self.referee.rule(window, self.bound, self.clock, trial))
+        # Branching is slow to find good plans for a worst case, so there the polish goes first.
+        if nodes or not (self.program.slides and self._size(window) > 2 * _FIRST_VALUES):
+            trial = nodes or _TRIAL_NODES
+            self.raise_bound(self.referee.rule(window, self.bound, self.clock, trial))
         if nodes is None and not (self._over or self.referee.slipping):
             self._polish(window)
             if not self._over and (rest := self._open_window()) is not None:
@@ -229,7 +231,8 @@ class _Search:
         self._polisher = self._polisher or Polisher(self.best, self.windows)
         self._polishes += self.clock.patient or not self._polishes
         patience = int(np.clip(strata // 40, 8, 30)) * self._polishes
-        self._polisher.run(self.bound, patience, min(500 * self._polishes, 4000), self.clock)
+        width = 4000 if self.program.slides and strata < 200 else min(500 * self._polishes, 4000)
+        self._polisher.run(self.bound, patience, width, self.clock)
 
     def _open_window(self) -> Box | None:
         """The box that holds every better plan. If there is none, the search is done."""

@@ -81,6 +81,7 @@ class Linearised:
         self.values = pairs.combined(self._u, self.ratio)
         u = sums.combined(self._u, self.ratio)
         mean, variance = (u.laid_out(each, len(size)) for each in (u.mean[0], u.covariance[0, 0]))
+        mean = pooled(self._keys, mean, size)[0]  # as R itself has it
         self.spread = Spread(u.laid_out(u.count, len(size), 0), mean, variance)
 
     def with_base(self, products: Array) -> tuple[Array, Array]:

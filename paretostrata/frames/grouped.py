@@ -61,7 +61,7 @@ class Grouped:
 
     def laid_out(self, values: Array, length: int, absent: float = np.nan) -> Array:
         """Each group's values at the place of its key."""
-        result = np.full((*values.shape[:-1], length), absent)
+        result = np.full((*values.shape[:-1], length), float(absent))
         result[..., self.key] = values
         return result
 

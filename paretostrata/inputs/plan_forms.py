@@ -159,7 +159,7 @@ def _labelled(strata: Sequence[str], table: Table, size: int) -> tuple[Table, in
     parts = {
         name: table.texts(i, strict=False)
         for i, name in enumerate(table.header[:50])
-        if i != size and name not in ("", "m") and not is_figure(name)
+        if i != size and name not in ("", "m", "already") and not is_figure(name)
     }
     if len(parts) > 1:
         parts["/".join(parts)] = list(map("/".join, zip(*parts.values(), strict=True)))

@@ -196,7 +196,10 @@ def _origin(table: Table, roles: Roles, meaning: Meaning, derived: dict[int, str
             divisor = ", with divisor N" * (meaning.sd_divisor == "N" and kind in ("sd", "var"))
             meanings[i] = _MEANINGS[kind].format(entry.name) + divisor
     columns = [
-        (table.title(i) or "(row names)", text + f", in {table.unit(i)}" * bool(table.unit(i)))
+        (
+            table.title(i) or "(row names)",
+            text + f", in {table.unit(i)}" * bool(table.unit(i) and i not in derived),
+        )
         for i, text in sorted((meanings | derived).items())
     ]
     columns += [(title, "") for title in unused.values()]

@@ -162,6 +162,8 @@ class DerivedColumns:
         staged, varies = _staged(strata), strata.units > 1
         needs = [True, True, varies, varies, staged, staged]
         self._need(at, tuple(_RATIO)[: 4 + 2 * bool(staged.any())], f"ratio_{of}")
+        unknown = np.isnan(strata.mean[strata.characteristics.index(of)])
+        cells.faults.flag(unknown, at["ratio"], f"a ratio needs mean_{of} in every stratum.")
         values = []
         for kind, needed in zip(_RATIO, needs, strict=True):
             values.append(cells.take(at.get(kind), signed=not kind.endswith("var")))

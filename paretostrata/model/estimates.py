@@ -1,6 +1,6 @@
 """The estimates of a study, and their variances as functions of the plan."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import Array, Index, Matrix, frozen
-from paretostrata.model.derived.parts import Part
-from paretostrata.model.derived.scopes import Scope, of_part, of_strata
+from paretostrata.model.derived.coverage import scopes_of
+from paretostrata.model.derived.scopes import Scope
 from paretostrata.model.stages import Stages
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
@@ -76,22 +76,7 @@ class Estimates:
 
 def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> Estimates:
     """Every population mean, then each domain mean that has a target."""
-    everywhere = np.arange(len(strata))
-    scopes = {
-        name: of_strata(strata, row, everywhere, name)
-        for row, name in enumerate(strata.characteristics)
-    }
-    named = {target.by for target in targets}
-    groupings = {by: _members(labels) for by, labels in strata.groupings.items() if by in named}
-    for target in targets:
-        _check(target, strata, formula)
-    means = {(t.of, t.by, t.domain) for t in targets if t.scale == "mean"}
-    wanted: list[tuple[str, Target]] = []
-    for target in targets:
-        for name, scope in _covered(target, strata, groupings, means):
-            scopes.setdefault(name, scope)
-            wanted.append((name, target))
-
+    scopes, wanted = scopes_of(strata, formula, targets)
     terms = [_terms(strata, formula, scope) for scope in scopes.values()]
     limits = dict.fromkeys(scopes, np.inf)
     stated: dict[str, Target | None] = dict.fromkeys(scopes)
@@ -119,81 +104,6 @@ def build_estimates(strata: Strata, formula: str, targets: Sequence[Target]) -> 
         size=frozen([scope.size for scope in scopes.values()]),
         stated=tuple(stated.values()),
     )
-
-
-def _members(labels: Sequence[str]) -> dict[str, Index]:
-    positions: dict[str, list[int]] = {}
-    for position, label in enumerate(labels):
-        positions.setdefault(label, []).append(position)
-    return {label: np.array(members) for label, members in positions.items()}
-
-
-def _check(target: Target, strata: Strata, formula: str) -> None:
-    if target.of not in strata.characteristics:
-        raise InputError(
-            f'A target is of "{target.of}", which is not a characteristic of the table. '
-            + suggest(target.of, strata.characteristics)
-        )
-    is_share = target.of in strata.proportions and (target.scale == "mean" or target.percent)
-    if is_share and target.measure in ("se", "margin") and target.value >= 1:
-        raise InputError(
-            f"The target for the proportion {target.of} has {target.measure} = {target.value:g}. "
-            f"For {target.value:g} percentage points, write {target.value / 100:g}."
-        )
-    is_absolute = target.measure != "cv" and not target.percent
-    if target.scale == "total" and is_absolute and strata.weighed_by == "share":
-        raise InputError(
-            f"The target for {target.of} is on a total, but the table gives only the strata's "
-            "shares. Give N or area, or state the target on the mean."
-        )
-    if target.scale == "total" and target.of in strata.derived.ratios:
-        raise InputError(
-            f"The target for {target.of} is on a total, and a ratio has none. Drop scale."
-        )
-    if target.by in strata.derived.across and formula == "double-sampling":
-        raise InputError(
-            f"The domains of {target.by} cut across strata, which the double-sampling formula "
-            "does not allow for. Use srs."
-        )
-
-
-def _covered(
-    target: Target,
-    strata: Strata,
-    groupings: dict[str, dict[str, Index]],
-    means: set[tuple[str, str | None, str | None]],
-) -> Iterator[tuple[str, Scope]]:
-    """Each estimate that a target applies to. `means` is what the targets on means cover."""
-    of, by, row = target.of, target.by, strata.characteristics.index(target.of)
-    if by is None:
-        yield of, of_strata(strata, row, np.arange(len(strata)), of)
-        return
-    domains = groupings.get(by) or strata.derived.across.get(by)
-    if domains is None:
-        raise InputError(
-            f'The target for {of} is by "{by}", but the table has no column domain_{by}. '
-            f"{suggest(by, strata.domain_names)} For domains that cut across strata, use "
-            "summarize --across."
-        )
-    if target.domain is not None and target.domain not in domains:
-        raise InputError(
-            f'The target for {of} is in "{target.domain}", which is not a domain of '
-            f"{by}. {suggest(target.domain, domains)}"
-        )
-    for domain in domains if target.domain is None else [target.domain]:
-        name, part = f"{of}[{by}={domain}]", domains[domain]
-        if not isinstance(part, Part):
-            yield name, of_strata(strata, row, part, name)
-        elif of not in part.inside:
-            raise InputError(
-                f"The target for {of} is in {by} {domain}, but the table has no column "
-                f"mean_{name}. summarize --across writes it, where the domain has values."
-            )
-        else:
-            # Its size is estimated too, so such a domain's total and mean are two estimates.
-            is_total = target.scale == "total"
-            has_twin = is_total and not means.isdisjoint([(of, by, domain), (of, by, None)])
-            yield name + " total" * has_twin, of_part(strata, row, part, part.inside[of], is_total)
 
 
 def _terms(strata: Strata, formula: str, scope: Scope) -> tuple[Array, float]:

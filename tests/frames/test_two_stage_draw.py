@@ -87,8 +87,9 @@ def test_a_plan_that_cannot_be_drawn(change, words):
 
 
 def test_real_errors_are_the_promised_ones():
+    frame = households(villages=20)
     asked = {"vars": "income", "across": "kind", "ratio": "each=income/people"}
-    table = ps.summarize(FRAME, by="area", cluster="village", **asked)
+    table = ps.summarize(frame, by="area", cluster="village", **asked)
     targets = [
         {"of": "income", "by": "kind", "in": "farm", "scale": x, "cv": 0.03}
         for x in ("mean", "total")
@@ -96,16 +97,16 @@ def test_real_errors_are_the_promised_ones():
     study = ps.load(table.assign(cluster_cost=[None, 9, 9]), targets=targets)
     plan = ps.Plan(study, [50, 60, 72], m=np.array([np.nan, 10, 9]))
     y, x, farm = (
-        FRAME["income"].to_numpy(),
-        FRAME["people"].to_numpy(),
-        FRAME["kind"].to_numpy() == "farm",
+        frame["income"].to_numpy(),
+        frame["people"].to_numpy(),
+        frame["kind"].to_numpy() == "farm",
     )
     # Each stratum has its own stream, so one draw from copies of the frame is many samples.
-    copy, units = np.repeat(np.arange(600), len(y)), FRAME.iloc[np.tile(np.arange(len(y)), 600)]
+    copy, units = np.repeat(np.arange(400), len(y)), frame.iloc[np.tile(np.arange(len(y)), 400)]
     h, village = units["area"].factorize()[0] + 3 * copy, units["village"] + 1000 * copy
     units = pd.DataFrame({"h": h, "c": village.to_numpy(), "row": np.arange(len(h))})
-    sample = ps.draw(units, by="h", cluster="c", allocation=["50", "10x6", "9x8"] * 600, seed=0)
-    w = np.bincount(sample["row"], sample["weight"], len(h)).reshape(600, -1)
+    sample = ps.draw(units, by="h", cluster="c", allocation=["50", "10x6", "9x8"] * 400, seed=0)
+    w = np.bincount(sample["row"], sample["weight"], len(h)).reshape(400, -1)
     farms = w @ (y * farm)
     found = [w @ y / w.sum(axis=1), w @ y / (w @ x), farms / (w @ farm), farms / farm.sum()]
     real = np.sqrt(((np.transpose(found) - study.estimates.mean) ** 2).mean(axis=0))

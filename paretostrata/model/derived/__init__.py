@@ -1,1 +1,1 @@
-"""Estimates that are not plain means of strata: ratios, and domains that cut across strata."""
+"""From a table to its estimates: means of strata, ratios, and domains across strata."""

@@ -38,9 +38,9 @@ def frame_tables(frame: pd.DataFrame, marks: Marks, whole: bool) -> Iterator[Tab
     for level, name in reversed(list(enumerate(frame.index.names))):
         index = from_pandas(frame.index.get_level_values(level))
         # Rows' numbers repeat where frames were joined end to end.
-        numbers = np.unique(index) if index.dtype.kind in "iu" else None
+        numbers = np.sort(index) if index.dtype.kind in "iu" else None
         counts = numbers is not None and (
-            len(numbers) < len(index) or np.array_equal(numbers, np.arange(len(index)))
+            not np.diff(numbers).all() or np.array_equal(numbers, np.arange(len(index)))
         )
         if not counts if name is None else as_text(name) not in header:
             header.insert(0, as_text(name))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from paretostrata.model.arrays import Array, within
-from paretostrata.model.derived.parts import TRACE
+from paretostrata.model.derived.held import TRACE
 from paretostrata.model.study import Study
 from paretostrata.model.text import figure, percent, some
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from paretostrata.model.arrays import Array, Index, frozen
-from paretostrata.model.derived.parts import Derived
+from paretostrata.model.derived.held import Derived
 from paretostrata.model.stages import Stages, least_icc
 
 

@@ -9,7 +9,7 @@ from paretostrata.errors import InputError, warn
 from paretostrata.inputs.columns.headers import Roles, family_of
 from paretostrata.inputs.strata_cells import Cells, filled
 from paretostrata.model.arrays import Array, Index, Mask
-from paretostrata.model.derived.parts import TRACE, Derived, Inside, Part, Ratio
+from paretostrata.model.derived.held import TRACE, Derived, Inside, Part, Ratio
 from paretostrata.model.strata import Strata
 from paretostrata.model.text import some
 from paretostrata.tables.spelling import as_key

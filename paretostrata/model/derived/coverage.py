@@ -6,7 +6,7 @@ import numpy as np
 
 from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import Index
-from paretostrata.model.derived.parts import Part
+from paretostrata.model.derived.held import Part
 from paretostrata.model.derived.scopes import Scope, of_part, of_strata
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target

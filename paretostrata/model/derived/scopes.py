@@ -6,7 +6,7 @@ import numpy as np
 
 from paretostrata.errors import InputError
 from paretostrata.model.arrays import Array, Index
-from paretostrata.model.derived.parts import TRACE, Inside, Part, Ratio
+from paretostrata.model.derived.held import TRACE, Inside, Part, Ratio
 from paretostrata.model.strata import Strata
 
 

@@ -1,6 +1,7 @@
 """The unit that a header, or the row below it, gives a column: (%), (EUR), ('000)."""
 
 import re
+from functools import lru_cache
 
 _TRAILING = re.compile(r"\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:\bin )?([%‰$€£])|[*:])$")
 _NARROW = str.maketrans("（）［］【】％", "()[][]%")
@@ -20,6 +21,7 @@ _UNIT = re.compile(
 )
 
 
+@lru_cache(maxsize=1 << 12)
 def split_unit(header: str) -> tuple[str, str]:
     """`Cost (EUR)` as `Cost` and `EUR`."""
     found = _TRAILING.search(header.translate(_NARROW))

@@ -103,6 +103,7 @@ def as_text(cell: Any) -> str:
     return text.strip()
 
 
+@lru_cache(maxsize=1 << 12)
 def as_key(header: str) -> str:
     """A header with its letter case, and the way its words are joined, set aside."""
     return re.sub(r"[\s_.\-]+", "_", header.casefold()).strip("_")

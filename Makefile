@@ -6,7 +6,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 STUDIES := $(sort $(wildcard studies/*.py))
 
-.PHONY: help demo test test-oldest test-install test-proofs lint studies benchmark clean
+.PHONY: help demo test test-oldest test-install test-proofs test-strata lint studies benchmark clean
 
 help:
 	@echo "make demo          write the report of a made-up farm survey, with a plan audited, into demo/"
@@ -14,6 +14,7 @@ help:
 	@echo "make test-oldest   run them with each dependency at its oldest supported version"
 	@echo "make test-install  install the wheel, the sdist and the git repository, and try each"
 	@echo "make test-proofs   try 5,000 ill-scaled studies and goal models against exact answers"
+	@echo "make test-strata   try stratify on every known answer, and on made-up frames with new values"
 	@echo "make lint          run ruff, strict mypy and import-linter"
 	@echo "make studies       redraw figures/"
 	@echo "make benchmark     measure speed and memory beside the peers and release 0.1.0"
@@ -33,6 +34,9 @@ test-oldest: $(OLDEST)/ready
 test-proofs: .venv/with-test
 	$(BIN)/python -m tests.trials.proofs
 
+test-strata: .venv/with-test
+	$(BIN)/python -m tests.trials.strata
+
 test-install: .venv/with-dev
 	$(BIN)/python tests/release/install.py $(FORMS)
 
@@ -49,6 +53,7 @@ benchmark: .venv/with-benchmark
 	$(BIN)/python studies/benchmarks/run.py
 	$(BIN)/python studies/benchmarks/release.py
 	$(BIN)/python studies/benchmarks/frames.py
+	$(BIN)/python studies/benchmarks/stratify.py
 
 clean:
 	rm -rf .venv $(OLDEST) demo build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -35,6 +35,8 @@ _HOMES = {
     "solve_goals": "inputs.goal_model",
     "summarize": "api",
     "draw": "api",
+    "stratify": "strata_api",
+    "Stratification": "stratification.outcome",
     "write_report": "publish",
     "Report": "report.document",
     "curves": "front_api",
@@ -95,6 +97,8 @@ if TYPE_CHECKING:
     from paretostrata.publish import write_report as write_report
     from paretostrata.pymoo_api import AllocationProblem as AllocationProblem
     from paretostrata.report.document import Report as Report
+    from paretostrata.strata_api import stratify as stratify
+    from paretostrata.stratification.outcome import Stratification as Stratification
     from paretostrata.uncertainty.stress import Stress as Stress
 else:
     __all__ = sorted(_HOMES)

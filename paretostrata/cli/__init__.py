@@ -18,6 +18,7 @@ from paretostrata.cli.commands.frame_commands import draw, summarize
 from paretostrata.cli.commands.front_command import front
 from paretostrata.cli.commands.goals_command import goals
 from paretostrata.cli.commands.report_command import report
+from paretostrata.cli.commands.stratify_command import stratify
 from paretostrata.cli.commands.stress_command import stress
 
 app = typer.Typer(
@@ -56,6 +57,7 @@ for _function in (
     allocate,
     audit,
     compare,
+    stratify,
     summarize,
     draw,
     stress,

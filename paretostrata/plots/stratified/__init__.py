@@ -1,0 +1,1 @@
+"""Figures of the units of a frame, where the others show plans."""

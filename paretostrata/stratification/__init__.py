@@ -1,0 +1,1 @@
+"""Choosing strata from the values of units. It takes arrays, and opens no file."""

@@ -1,0 +1,208 @@
+"""Chosen strata, with their plan and what is known of both."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from paretostrata.errors import InputError
+from paretostrata.model.arrays import Array, Index
+from paretostrata.model.display import Tabular
+from paretostrata.model.plan import Plan, status_of
+from paretostrata.model.study import Study
+from paretostrata.model.text import figure, percent
+from paretostrata.stratification.choosing import Choice
+from paretostrata.stratification.register import Register
+from paretostrata.stratification.rules import Rules
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_NEAR = 1.05  # more strata have stopped paying once the cost is within this factor of the least
+
+
+class Files(Protocol):
+    """The reading and writing that a result is lent, since this folder opens no file."""
+
+    def assigned(self, strata: Any, verbatim: bool) -> pd.DataFrame: ...
+
+    def write_rules(self, rules: Rules, path: Any) -> None: ...
+
+    def write_study(self, study: Study, table: Any, path: Any) -> None: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stratification(Tabular):
+    """What `stratify` found. `table` is a strata table, and `plan` its cheapest whole plan."""
+
+    table: pd.DataFrame
+    plan: Plan | None  # None where saved rules were applied with no targets
+    rules: Rules
+    models: Mapping[str, str]  # in words, by variable
+    as_given: bool
+    attrs: Mapping[str, Any]  # `sources`, `ineligible` and `missing`
+    _register: Register
+    _labels: Index  # each unit's row of the table
+    _files: Files
+    _choice: Choice | None
+
+    @property
+    def bound(self) -> float | None:
+        """No strata on this one variable cost less. None with several, or with groups."""
+        if self._choice is None or self._choice.bound is None or self.plan is None:
+            return None
+        return min(float(self._choice.bound), self.plan.cost)
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.bound is None or not self.plan else 1 - self.bound / self.plan.cost
+
+    @property
+    def proven(self) -> bool:
+        """Whether the strata themselves are proven to be the cheapest."""
+        return status_of(self.gap) == "optimal"
+
+    def assign(self, verbatim: bool = False) -> pd.DataFrame:
+        """The frame in its order, with a column `stratum`. `verbatim` keeps 1.10 as that text."""
+        return self._files.assigned(self.table["stratum"].to_numpy(object)[self._labels], verbatim)
+
+    def save_rules(self, path: str | os.PathLike[str]) -> None:
+        """Write the rules as JSON, for `stratify(next_frame, rules=path)`."""
+        self._files.write_rules(self.rules, path)
+
+    def save_study(self, path: str | os.PathLike[str], table: str | os.PathLike[str]) -> None:
+        """Write a study file with the targets, for the strata table that was saved as `table`."""
+        self._files.write_study(self._planned().study, table, path)
+
+    def _planned(self) -> Plan:
+        if self.plan is None:
+            raise InputError("These strata have no plan. Give vars, and cv or targets.")
+        return self.plan
+
+    def _costs(self) -> dict[str, Array]:
+        if self._choice is None or self.plan is None:
+            return {}
+        costs = {"strata": np.array(self._choice.counts), **self._choice.costs}
+        # The plan is exact, where the search's own plans are quick ones.
+        used = np.bincount(np.unique([r.domain for r in self.rules.strata], return_inverse=True)[1])
+        costs["cost"] = np.where(costs["strata"] >= used.max(), self.plan.cost, costs["cost"])
+        return costs
+
+    def trade_off(self) -> pd.DataFrame:
+        """The cost with at most each number of `strata`, beside that of the textbook rules."""
+        import pandas as pd
+
+        return pd.DataFrame(self._costs())
+
+    @property
+    def enough(self) -> int | None:
+        """The fewest strata in a domain that cost within 5% of the least."""
+        if not (costs := self._costs()):
+            return None
+        return int(costs["strata"][np.argmax(costs["cost"] <= _NEAR * costs["cost"][-1])])
+
+    @property
+    def held_out(self) -> dict[str, float]:
+        """Each target's variance, scaled by how a design fared on units that it had not seen."""
+        if self._choice is None or self._choice.optimism is None or self.plan is None:
+            return {}
+        estimates, rows = self.plan.study.estimates, self.plan.study.estimates.targeted
+        real = (self.plan.variances[rows] * self._choice.optimism).tolist()
+        return {estimates.names[j]: v for j, v in zip(rows, real, strict=True) if math.isfinite(v)}
+
+    def precision(self) -> pd.DataFrame:
+        """The plan's precision, with `held_out_se` and `held_out_cv` beside it."""
+        plan, held = self._planned(), self.held_out
+        frame, estimates = plan.precision(), plan.study.estimates
+        if held:
+            real = np.array([held.get(name, np.nan) for name in estimates.names])
+            frame["held_out_se"], frame["held_out_cv"] = np.sqrt(real), estimates.cv(real)
+        return frame
+
+    def plot(self) -> Figure:
+        """The strata on the data and, beside them, the cost against their number."""
+        from paretostrata.plots.stratified.boundaries import Scatter, plot_boundaries
+
+        rows = {label: h for h, label in enumerate(self.table["stratum"])}
+        boxes = {rows[r.stratum]: r.bounds for r in self.rules.strata if r.stratum in rows}
+        register = self._register
+        on = list(zip(register.on, register.x, strict=True))
+        variables = list(zip(register.variables, register.y, strict=True))
+        # Groups show best on the variables, and ranges on the columns that they cut.
+        shown = variables if register.classes and len(variables) > 1 else on + variables
+        if register.classes and len(variables) == 1:
+            shown = on[:1] + variables
+        columns = dict(list(dict(shown).items())[:2])
+        is_coded = [name for name, row in on if columns.get(name) is row]
+        titles = [register.where(d) if register.by else "" for d in range(len(register.domains))]
+        scatter = Scatter(
+            columns,
+            dict(zip(titles, register.members, strict=True)),
+            self._labels,
+            [str(label).rpartition("/")[2] for label in rows],
+            boxes,
+            {
+                x: own
+                for x, own in zip(register.on, register.classes, strict=False)
+                if x in is_coded
+            },
+        )
+        return plot_boundaries(scatter, self._costs())
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        held, costs = self.held_out, self._costs()
+        cvs = self.precision()["held_out_cv"].dropna().to_dict() if held else {}
+        return {
+            "strata": self.table["stratum"].tolist(),
+            "plan": self.plan.to_dict() if self.plan else None,
+            "N": self.table["N"].tolist(),
+            "rules": self.table["rule"].tolist(),
+            "strata_proven": self.proven,
+            "bound": self.bound,
+            "stopped": self._choice is not None and self._choice.was_stopped,
+            "as_given": self.as_given,
+            "models": dict(self.models),
+            "held_out": {"variance": held, "cv": cvs} if held else None,
+            "trade_off": {
+                name: [value if math.isfinite(value) else None for value in values.tolist()]
+                for name, values in costs.items()
+            },
+            "missing": self.attrs["missing"],
+            "ineligible": self.attrs["ineligible"],
+        }
+
+    def summary(self) -> str:
+        count, plan = len(self.table), self.plan
+        text = (
+            f"{len(self._labels):,} units make {count:,} {'stratum' if count == 1 else 'strata'}."
+        )
+        if plan is None:
+            return text
+        text += f" The plan takes {figure(plan.n.sum(), 9)} units and costs {figure(plan.cost, 8)}."
+        if self.proven:
+            return f"{text} It is proven that no such strata on {self.rules.on[0]} cost less."
+        if self._choice is not None and self._choice.was_stopped:
+            text += " The search was stopped early."
+        if self.bound and self.gap:
+            return (
+                f"{text} No such strata can cost under {figure(self.bound, 8)}, which is "
+                f"{percent(self.gap, 2)} less."
+            )
+        if plan.status == "optimal":
+            text += " The allocation is proven optimal for these strata."
+        elif plan.gap is not None and self.bound is None:
+            text += (
+                f" The allocation is within {percent(plan.gap, 2)} of the least for these strata."
+            )
+        if self._choice is None:
+            return text
+        return f"{text} The strata are the best that a search found, and are not proven."

@@ -1,0 +1,83 @@
+"""What the textbook rules would cost: equal counts, and Dalenius and Hodges's cumulative √f."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from paretostrata.model.arrays import Array, Index
+from paretostrata.solve import Clock
+from paretostrata.stratification.partitions.cells import combinations
+from paretostrata.stratification.partitions.puzzle import Aims
+from paretostrata.stratification.partitions.territory import Territory
+
+_CLASSES = 200  # of equal width, whose frequencies the √f rule adds up
+
+
+def _by_quantiles(values: Array, counts: Array, strata: int) -> Index:
+    middle = (np.cumsum(counts) - counts / 2) / counts.sum()
+    return np.asarray(middle * strata, dtype=np.intp)
+
+
+def _by_root_f(values: Array, counts: Array, strata: int) -> Index:
+    known = values[np.isfinite(values)]
+    if len(known) < 2:
+        return np.zeros(len(values), dtype=np.intp)
+    place = (np.maximum(values, known[0]) - known[0]) / (known[-1] - known[0])
+    classes = np.minimum(place * _CLASSES, _CLASSES - 1).astype(np.intp)
+    roots = np.sqrt(np.bincount(classes, counts))
+    return np.asarray(_by_quantiles(roots, roots, strata)[classes])
+
+
+RULES: dict[str, Callable[[Array, Array, int], Index]] = {
+    "quantiles": _by_quantiles,
+    "cum_root_f": _by_root_f,
+}
+
+
+def _shapes(columns: int, strata: int) -> Iterator[tuple[int, ...]]:
+    """How many classes each column gets: all to one column, or crossed as evenly as fits."""
+    for column in range(columns):
+        yield tuple(strata if each == column else 1 for each in range(columns))
+    even, column = [1] * columns, 0
+    while math.prod(even) // even[column] * (even[column] + 1) <= strata:
+        even[column] += 1
+        column = (column + 1) % columns
+    yield tuple(even)
+
+
+def classical_costs(
+    territories: Sequence[Territory], aims: Aims, counts: Sequence[int], clock: Clock
+) -> dict[str, Array]:
+    """Each rule's cheapest shape with at most each count of strata. Classes have no such rule."""
+    if not territories[0].scales:
+        return {}
+    costs = {name: np.full(len(counts), np.nan) for name in RULES}
+    for i, count in enumerate(counts):
+        if clock.expired:
+            break
+        each = (_shapes(len(t.bins), max(count - t.reserved, 1)) for t in territories)
+        shapes = set(zip(*each, strict=True))
+        for name, rule in RULES.items():
+            costs[name][i] = min(_cost(territories, aims, rule, shape) for shape in shapes)
+    return {name: np.minimum.accumulate(values) for name, values in costs.items()}
+
+
+def _cost(
+    territories: Sequence[Territory],
+    aims: Aims,
+    rule: Callable[[Array, Array, int], Index],
+    shapes: Sequence[tuple[int, ...]],
+) -> float:
+    strata = []
+    for territory, shape in zip(territories, shapes, strict=True):
+        classes = [
+            rule(scale.least, np.bincount(bins, territory.cells.count).astype(float), count)[bins]
+            for scale, bins, count in zip(territory.scales, territory.bins, shape, strict=True)
+        ]
+        labels = combinations(np.array(classes))[1]
+        while (sizes := np.bincount(labels, territory.cells.count)).min() < territory.min_size:
+            labels[labels >= max(int(np.argmin(sizes)), 1)] -= 1  # it joins its neighbour
+        strata.append(territory.cells.merged(labels))
+    sizing = aims.sizing(strata)
+    return float(sizing.price @ sizing.plan())

@@ -1,0 +1,106 @@
+"""A quick whole plan for given strata. A search ranks thousands of designs by it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretostrata.model.arrays import Array
+from paretostrata.stratification.partitions.cells import best_size
+
+_MOST_STEPS = 200
+_MOST_TO_EXCHANGE = 60  # strata
+
+
+class Multipliers:
+    """The price of each target. It rises while the target is missed, by less after each turn."""
+
+    def __init__(self, values: Array, step: float = 1.0) -> None:
+        self.values, self._step = values, np.full(len(values), float(step))
+        self._last = np.zeros(len(values))
+
+    def update(self, ratios: Array) -> None:
+        """`ratios` are the variances over their limits."""
+        miss = np.log(np.minimum(np.maximum(ratios, 0.2), 5))
+        self._step *= np.where(miss * self._last < 0, 0.45, 1.25)
+        values = self.values * np.exp(np.minimum(np.maximum(self._step * miss, -2), 2))
+        self.values, self._last = np.maximum(values, 1e-12 * values.max()), miss
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """min price·n  s.t.  load·(1/n − 1/N) ≤ 1 for each target,  min(2, N) ≤ n ≤ N."""
+
+    count: Array
+    price: Array
+    load: Array  # (targets × strata)
+
+    def ratios(self, n: Array) -> Array:
+        result: Array = ((self.count - n) / (n * self.count)) @ self.load.T
+        return result
+
+    def at(self, multipliers: Array) -> Array:
+        return best_size(self.count, self.price, multipliers @ self.load)
+
+    def multipliers(self, start: Array | None = None, steps: int = 15) -> Array:
+        """Roughly those of the fractional optimum."""
+        if start is None:  # each target's own under Neyman's allocation
+            roots = np.sqrt(self.load * self.price).sum(axis=1)
+            start = (roots / (1 + self.load @ (1 / self.count))) ** 2 + 1e-3 * self.price.min()
+        prices = Multipliers(start)
+        for _ in range(steps):
+            n = np.sqrt(prices.values @ self.load / self.price)
+            prices.update(self.ratios(np.minimum(np.maximum(n, 2), self.count)))
+        return prices.values
+
+    def plan(self, start: Array | None = None) -> Array:
+        """A plan that meets the targets. For one target and equal prices it is the least."""
+        spread = self.multipliers(start, 15 if len(self.load) > 1 else 0) @ self.load
+        low, high, n, enough = -36.0, 36.0, np.minimum(self.count, 2), self.count
+        for _ in range(7):  # the common factor at which the targets are just met
+            factors = np.linspace(low, high, 17)
+            plans = best_size(self.count, self.price, np.exp(factors)[:, None] * spread)
+            met = self.ratios(plans).max(axis=1) <= 1
+            if met[0] or not met[-1]:
+                n = plans[0 if met[0] else -1]
+                break
+            first = int(np.argmax(met))
+            low, high, n, enough = factors[first - 1], factors[first], *plans[first - 1 : first + 1]
+            if (enough - n).sum() <= 2:
+                break
+        filled = self._filled(n.copy())
+        return self.trimmed(enough if filled is None else filled)
+
+    def _filled(self, n: Array) -> Array | None:
+        for _ in range(_MOST_STEPS):
+            excess = np.maximum(self.ratios(n) - 1, 0)
+            if not excess.any():
+                return n
+            gain = np.minimum(self.load / (n * (n + 1)), excess[:, None]).sum(axis=0) / self.price
+            h = np.argmax(np.where(n < self.count, gain, -1))
+            n[h] = min(n[h] + 1, self.count[h])
+        return None
+
+    def trimmed(self, n: Array) -> Array:
+        """Drop the units that the targets can spare, and move others to make more spare."""
+        n = n.copy()
+        for _ in range(_MOST_STEPS):
+            ratios, spare = self.ratios(n), n >= 3
+            rise = self.load / (n * np.maximum(n - 1, 1))
+            without = ratios[:, None] + rise
+            worst = np.where(spare, without.max(axis=0), np.inf)
+            if (worst <= 1).any():
+                harm = (worst - ratios.max()) / self.price
+                n[np.argmin(np.where(worst <= 1, harm, np.inf))] -= 1
+                continue
+            if len(n) > _MOST_TO_EXCHANGE:
+                break
+            moved = (without[:, :, None] - (self.load / (n * (n + 1)))[:, None, :]).max(axis=0)
+            saving = self.price[:, None] - self.price
+            helps = np.where(saving > 0, moved <= 1, (saving == 0) & (moved < ratios.max() - 1e-9))
+            helps &= spare[:, None] & (n + 1 <= self.count)
+            if not helps.any():
+                break
+            source, to = divmod(int(np.argmin(np.where(helps, moved, np.inf))), len(n))
+            n[source] -= 1
+            n[to] += 1
+        return n

@@ -1,0 +1,90 @@
+"""The strata table of a design, and its targets in the terms of the search."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from paretostrata.errors import InputError, warn
+from paretostrata.model.arrays import Index, dense
+from paretostrata.model.study import Study
+from paretostrata.model.text import some
+from paretostrata.stratification.forecast.anticipation import is_binary
+from paretostrata.stratification.partitions.cells import renumbered
+from paretostrata.stratification.partitions.puzzle import Aims
+from paretostrata.stratification.register import Outlook, Register
+from paretostrata.stratification.rules import Rules
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def table_of(register: Register, outlook: Outlook, rules: Rules, labels: Index) -> pd.DataFrame:
+    """The means are the frame's own, and the standard deviations those of the outlook."""
+    import pandas as pd
+
+    used, labels = renumbered(labels)
+    if empty := [rules.strata[h].stratum for h in np.setdiff1d(range(len(rules.strata)), used)]:
+        warn(f"No unit of {register.name} is in stratum {some(empty)}, which is left out.")
+    strata, cells = [rules.strata[h] for h in used], register.cells(outlook).merged(labels)
+    columns: dict[str, Any] = {"stratum": [rule.stratum for rule in strata]}
+    if register.by:
+        columns[f"domain_{register.by}"] = [rule.domain for rule in strata]
+    columns["N"] = cells.count.astype(np.int64)
+    if register.cost_column:  # without the trace that summing leaves in the last digits
+        columns["cost"] = [float(f"{price:.12g}") for price in cells.cost / cells.count]
+    if any(rule.take_all for rule in strata):
+        columns["take_all"] = ["yes" if rule.take_all else "no" for rule in strata]
+    deviations = np.sqrt(cells.spread()) / cells.count
+    for j, name in enumerate(register.variables):
+        y = np.where(np.isnan(register.y[j]), outlook.mean[j], register.y[j])
+        columns[_mean_column(register, j)] = np.bincount(labels, y) / cells.count
+        columns[f"sd_{name}"] = deviations[j]
+    gappy = [
+        name for name, row in zip(register.on, register.x, strict=True) if row.min() == -np.inf
+    ]
+    columns["rule"] = [rules.text(rule, gappy) for rule in strata]
+    return pd.DataFrame(columns)
+
+
+def _mean_column(register: Register, j: int) -> str:
+    name = register.variables[j]
+    # Read back, prop_rate (%) would be a hundredth of itself.
+    is_share = is_binary(register.y[j]) and not name.endswith((")", "]", "%", "‰"))
+    return f"{'prop' if is_share else 'mean'}_{name}"
+
+
+def outline_of(register: Register, outlook: Outlook) -> pd.DataFrame:
+    """A table with each domain as one stratum, against which targets can be read."""
+    import pandas as pd
+
+    count = np.bincount(register.domain)
+    columns: dict[str, Any] = {"stratum": [f"s{d}" for d in range(len(count))], "N": count}
+    if register.by:
+        columns[f"domain_{register.by}"] = list(register.domains)
+    for j, name in enumerate(register.variables):
+        y = np.where(np.isnan(register.y[j]), outlook.mean[j], register.y[j])
+        total = np.bincount(register.domain, y)
+        total[np.abs(total) <= 1e-12 * np.bincount(register.domain, np.abs(y))] = 0  # rounding
+        columns[_mean_column(register, j)] = total / count
+        columns[f"sd_{name}"] = 0.5  # any S above 0 marks the domains that an estimate covers
+    return pd.DataFrame(columns)
+
+
+def aims_of(outline: Study) -> Aims:
+    estimates = outline.estimates
+    if any(target.by == "stratum" for target in outline.targets):
+        raise InputError(
+            'A target is by "stratum", but the strata are yet to be chosen. '
+            "Set it on the population, or on the domains of --by."
+        )
+    rows = estimates.targeted
+    if not len(rows):
+        raise InputError("There is no target. Give --cv, or --targets with at least one row.")
+    for j in rows[estimates.target[rows] == 0]:
+        raise InputError(
+            f"The target for {estimates.names[j]} is 0, which needs a census. Give one above 0."
+        )
+    limit = estimates.target[rows] * estimates.size[rows] ** 2
+    return Aims(estimates.characteristic[rows], dense(estimates.coefficients)[rows] > 0, limit)

@@ -141,13 +141,15 @@ class Plan(Tabular):
         return result
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns `stratum`, `n` and any `m`, as an allocation file has them."""
+        """The columns `stratum`, `n` and any `m` or `already`, as an allocation file has them."""
         import pandas as pd
 
         n = self.n.astype(int) if self.is_whole else self.n
         frame = pd.DataFrame({"stratum": self.strata, "n": n})
         if self.m is not None:
             frame["m"] = pd.array(self._clusters, dtype="Int64" if self.is_whole else "Float64")
+        if (already := self.study.strata.already) is not None and already.any():
+            frame["already"] = already.astype(int)  # so that `draw` can check the units in hand
         return frame
 
     @property

@@ -7,20 +7,20 @@ from paretostrata._version import __version__ as __version__
 
 # Names load on first use, so that the command line starts without NumPy, pandas or pymoo.
 _HOMES = {
-    "audit": "api",
-    "compare": "api",
-    "stress": "api",
+    "audit": "api.for_plans",
+    "compare": "api.for_plans",
+    "stress": "api.for_plans",
     "Stress": "uncertainty.stress",
     "parallel_map": "parallel",
-    "repeated_front": "front_api",
+    "repeated_front": "api.for_fronts",
     "allocate": "compromise.allocate",
-    "front": "front_api",
+    "front": "api.for_fronts",
     "indicators": "fronts.indicators",
-    "AllocationProblem": "pymoo_api",
+    "AllocationProblem": "api.for_pymoo",
     "Front": "fronts.front",
     "Audit": "dominance.verdict",
     "Comparison": "compromise.comparison",
-    "describe": "model.description",
+    "describe": "model.wording.description",
     "example": "examples",
     "GoalSolution": "goals.solution",
     "InfeasibleError": "errors",
@@ -34,13 +34,13 @@ _HOMES = {
     "load": "inputs.load",
     "save": "inputs.stored",
     "solve_goals": "inputs.goal_model",
-    "summarize": "api",
-    "draw": "api",
-    "stratify": "strata_api",
+    "summarize": "api.for_frames",
+    "draw": "api.for_frames",
+    "stratify": "api.for_strata",
     "Stratification": "stratification.outcome",
-    "write_report": "publish",
+    "write_report": "api.for_reports",
     "Report": "report.document",
-    "curves": "front_api",
+    "curves": "api.for_fronts",
     "Curves": "plots.curves",
     "plot_price": "plots.price",
     "plot_prices": "plots.price",
@@ -56,11 +56,17 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from paretostrata.api import audit as audit
-    from paretostrata.api import compare as compare
-    from paretostrata.api import draw as draw
-    from paretostrata.api import stress as stress
-    from paretostrata.api import summarize as summarize
+    from paretostrata.api.for_frames import draw as draw
+    from paretostrata.api.for_frames import summarize as summarize
+    from paretostrata.api.for_fronts import curves as curves
+    from paretostrata.api.for_fronts import front as front
+    from paretostrata.api.for_fronts import repeated_front as repeated_front
+    from paretostrata.api.for_plans import audit as audit
+    from paretostrata.api.for_plans import compare as compare
+    from paretostrata.api.for_plans import stress as stress
+    from paretostrata.api.for_pymoo import AllocationProblem as AllocationProblem
+    from paretostrata.api.for_reports import write_report as write_report
+    from paretostrata.api.for_strata import stratify as stratify
     from paretostrata.compromise.allocate import allocate as allocate
     from paretostrata.compromise.comparison import Comparison as Comparison
     from paretostrata.dominance.verdict import Audit as Audit
@@ -69,20 +75,17 @@ if TYPE_CHECKING:
     from paretostrata.errors import InputWarning as InputWarning
     from paretostrata.errors import ParetostrataError as ParetostrataError
     from paretostrata.examples import example as example
-    from paretostrata.front_api import curves as curves
-    from paretostrata.front_api import front as front
-    from paretostrata.front_api import repeated_front as repeated_front
     from paretostrata.fronts.front import Front as Front
     from paretostrata.fronts.indicators import indicators as indicators
     from paretostrata.goals.solution import GoalSolution as GoalSolution
     from paretostrata.inputs.goal_model import solve_goals as solve_goals
     from paretostrata.inputs.load import load as load
     from paretostrata.inputs.stored import save as save
-    from paretostrata.model.description import describe as describe
     from paretostrata.model.limits import Limit as Limit
     from paretostrata.model.plan import Plan as Plan
     from paretostrata.model.study import Study as Study
     from paretostrata.model.targets import Target as Target
+    from paretostrata.model.wording.description import describe as describe
     from paretostrata.parallel import parallel_map as parallel_map
     from paretostrata.plots.coordinates import plot_parallel as plot_parallel
     from paretostrata.plots.curves import Curves as Curves
@@ -96,10 +99,7 @@ if TYPE_CHECKING:
     from paretostrata.plots.shares import plot_allocation as plot_allocation
     from paretostrata.plots.strain import plot_stress as plot_stress
     from paretostrata.plots.style import plot_style as plot_style
-    from paretostrata.publish import write_report as write_report
-    from paretostrata.pymoo_api import AllocationProblem as AllocationProblem
     from paretostrata.report.document import Report as Report
-    from paretostrata.strata_api import stratify as stratify
     from paretostrata.stratification.outcome import Stratification as Stratification
     from paretostrata.uncertainty.stress import Stress as Stress
 else:

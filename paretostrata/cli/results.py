@@ -33,7 +33,7 @@ class Destination:
         self, result: Any, inputs: list[Path], show: Callable[[Any], None], as_json: Any = None
     ) -> None:
         if getattr(getattr(result, "n", None), "ndim", 0) == 2:  # a front
-            from paretostrata.model.doubts import plan_doubts
+            from paretostrata.model.wording.doubts import plan_doubts
 
             for doubt in plan_doubts(result.study, result.n):
                 warn(doubt)

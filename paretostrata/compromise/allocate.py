@@ -16,10 +16,10 @@ from paretostrata.compromise.task import NotApplicableError, Task
 from paretostrata.compromise.weighted_goals import weighted_goals
 from paretostrata.errors import InputError, warn
 from paretostrata.model.checks import require_study
-from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.options import check_options
 from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
+from paretostrata.model.wording.doubts import plan_doubts
 from paretostrata.progress import progress
 from paretostrata.solve import Clock, timed
 

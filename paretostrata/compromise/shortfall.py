@@ -9,8 +9,8 @@ from paretostrata.errors import InfeasibleError
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
-from paretostrata.model.terms import terms_of
-from paretostrata.model.text import figure
+from paretostrata.model.wording.terms import terms_of
+from paretostrata.model.wording.text import figure
 from paretostrata.solve import Optimum, conflict, design_rows, undecided, variance_rows
 
 

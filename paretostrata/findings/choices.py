@@ -13,7 +13,7 @@ from paretostrata.fronts.repricing import fitted
 from paretostrata.fronts.request import Request
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.plan import Plan
-from paretostrata.model.text import percent
+from paretostrata.model.wording.text import percent
 from paretostrata.solve import Clock, cost_only, formulate, solve, variance_rows
 
 _MOST_PLANS = 600

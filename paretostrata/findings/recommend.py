@@ -10,9 +10,9 @@ from paretostrata.errors import InfeasibleError, warn
 from paretostrata.findings.result import Recommendation
 from paretostrata.findings.tracing import curves
 from paretostrata.model.arrays import within
-from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
+from paretostrata.model.wording.doubts import plan_doubts
 from paretostrata.solve import (
     Clock,
     cost_only,

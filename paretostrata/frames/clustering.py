@@ -16,7 +16,7 @@ from paretostrata.frames.batches import Classes
 from paretostrata.frames.grouped import Grouped
 from paretostrata.model.arrays import Array, Index, Mask
 from paretostrata.model.stages import least_icc
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 
 _NO_CLUSTER = ("", "NA")
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from paretostrata.fronts.region import Region
 from paretostrata.model.arrays import Array, within
-from paretostrata.model.display import Tabular
 from paretostrata.model.plan import OPTIMAL_GAP, Plan, size_columns, status_of
 from paretostrata.model.stages import joined, split
 from paretostrata.model.study import Study
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.display import Tabular
+from paretostrata.model.wording.text import figure, percent
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ import numpy as np
 
 from paretostrata.errors import noted, warn
 from paretostrata.model.arrays import Mask
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.scales import split_unit
 from paretostrata.tables.table import Faults, Table

@@ -20,12 +20,12 @@ from paretostrata.inputs.settings import (
 )
 from paretostrata.inputs.strata_table import Meaning, read_strata
 from paretostrata.inputs.target_table import Placed, from_entries, from_table, respelt
-from paretostrata.model.doubts import study_doubts
 from paretostrata.model.estimates import build_estimates
 from paretostrata.model.limits import Limit
 from paretostrata.model.strata import Strata
 from paretostrata.model.study import Study
 from paretostrata.model.targets import Target
+from paretostrata.model.wording.doubts import study_doubts
 from paretostrata.tables.reader import Source, is_frame
 from paretostrata.tables.source import Hints, as_path, file_names, is_path
 from paretostrata.tables.toml import read_toml

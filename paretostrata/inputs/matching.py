@@ -11,7 +11,7 @@ from paretostrata.errors import SHOWN_FAULTS, InputError, listed, suggest
 from paretostrata.inputs.columns.headers import domain_columns
 from paretostrata.inputs.labels import loosely, qualifications
 from paretostrata.model.arrays import Array, Index
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.spelling import as_text
 from paretostrata.tables.table import Column, Faults, Marks, Table

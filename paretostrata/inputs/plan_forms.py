@@ -15,7 +15,7 @@ from paretostrata.inputs.columns.layouts import recognising, translated
 from paretostrata.inputs.labels import without_total
 from paretostrata.inputs.matching import Listing, listing, positions
 from paretostrata.model.plan import Plan
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.formats.typed import is_json, json_table, read_json
 from paretostrata.tables.reader import is_frame, joined, stream_table
 from paretostrata.tables.scales import split_unit

@@ -9,7 +9,7 @@ from paretostrata.frames.pooling import pooled
 from paretostrata.inputs.columns.headers import Characteristic
 from paretostrata.inputs.strata_cells import Cells, filled
 from paretostrata.model.arrays import Array, Mask
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.scales import scale_of
 
 _NAMES = {"sd": "a standard deviation", "var": "a variance", "prop": "a proportion"}

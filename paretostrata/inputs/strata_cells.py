@@ -8,7 +8,7 @@ from paretostrata.errors import InputError, warn
 from paretostrata.inputs.columns.headers import PRICES, Roles
 from paretostrata.inputs.labels import blank, warn_of_twins
 from paretostrata.model.arrays import Array, Mask
-from paretostrata.model.text import figure, some
+from paretostrata.model.wording.text import figure, some
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.scales import scale_of
 from paretostrata.tables.table import Faults, Table

@@ -11,7 +11,7 @@ from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import Array, Index
 from paretostrata.model.cost import Cost
 from paretostrata.model.strata import Strata
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 
 KINDS = ("cost", "units", "clusters")
 _MOST_ENTRIES = 20_000_000

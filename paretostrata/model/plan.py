@@ -12,11 +12,11 @@ import numpy as np
 
 from paretostrata.errors import InputError
 from paretostrata.model.arrays import ROUNDING, Array, Mask, frozen, is_whole, within
-from paretostrata.model.display import Tabular
 from paretostrata.model.stages import joined, split
 from paretostrata.model.study import PRINTING, Study
-from paretostrata.model.terms import terms_of
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.display import Tabular
+from paretostrata.model.wording.terms import terms_of
+from paretostrata.model.wording.text import figure, percent
 
 if TYPE_CHECKING:
     import pandas as pd

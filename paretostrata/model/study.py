@@ -13,7 +13,6 @@ from paretostrata.errors import InputError, suggest
 from paretostrata.model.arrays import ROUNDING, Array, Box, Mask, within
 from paretostrata.model.bounds import broken_bounds, fractional_box, takes_of, whole_box
 from paretostrata.model.cost import Cost, cost_of
-from paretostrata.model.display import Tabular
 from paretostrata.model.estimates import FORMULAS, Estimates, build_estimates
 from paretostrata.model.limits import Groups, Limit, build_groups
 from paretostrata.model.options import check_options
@@ -21,7 +20,8 @@ from paretostrata.model.reach import plan_for_targets, reach
 from paretostrata.model.stages import Takes
 from paretostrata.model.strata import Strata
 from paretostrata.model.targets import Target
-from paretostrata.model.text import figure
+from paretostrata.model.wording.display import Tabular
+from paretostrata.model.wording.text import figure
 
 if TYPE_CHECKING:
     import pandas as pd

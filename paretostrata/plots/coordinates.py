@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from paretostrata.model.arrays import Array
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 from paretostrata.plots.axes import entitle
 from paretostrata.plots.marks import Plans, add_key, marks_of
 from paretostrata.plots.measures import Measure, foremost, money

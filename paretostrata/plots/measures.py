@@ -8,8 +8,8 @@ import numpy as np
 
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.study import Study
-from paretostrata.model.terms import Terms, terms_of
-from paretostrata.model.text import figure
+from paretostrata.model.wording.terms import Terms, terms_of
+from paretostrata.model.wording.text import figure
 
 
 @dataclass(frozen=True)

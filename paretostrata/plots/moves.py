@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from paretostrata.model.arrays import Array
 from paretostrata.model.plan import Plan
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.text import figure, percent
 from paretostrata.plots.axes import entitle
 from paretostrata.plots.measures import Measure, counted, money
 from paretostrata.plots.style import (

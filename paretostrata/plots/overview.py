@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from paretostrata.errors import InputError
 from paretostrata.model.arrays import Array, within
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 from paretostrata.plots.axes import (
     budget_line,
     cost_axis,

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 from paretostrata.plots.axes import entitle, fit
 from paretostrata.plots.callouts import labels_of
 from paretostrata.plots.curves import Curves

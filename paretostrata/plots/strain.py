@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from paretostrata.model.arrays import Array
-from paretostrata.model.text import percent
+from paretostrata.model.wording.text import percent
 from paretostrata.plots.axes import entitle
 from paretostrata.plots.measures import error_noun, money
 from paretostrata.plots.style import (

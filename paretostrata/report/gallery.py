@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from paretostrata.dominance.verdict import Audit
 from paretostrata.findings.result import KEY_METHODS, Contest, Findings
-from paretostrata.model.text import percent
+from paretostrata.model.wording.text import percent
 from paretostrata.plots.context import plot_context
 from paretostrata.plots.coordinates import plot_parallel
 from paretostrata.plots.measures import error_noun, lead_measure

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from paretostrata.dominance.verdict import Audit
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 from paretostrata.plots.measures import Measure, lead_measure, money
 from paretostrata.report.document import Report
 from paretostrata.report.words import METHODS, has_open_saving, is_unproven

@@ -10,8 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from paretostrata._version import __version__
-from paretostrata.model.description import describe
-from paretostrata.model.text import figure
+from paretostrata.model.wording.description import describe
+from paretostrata.model.wording.text import figure
 from paretostrata.plots.measures import counted, error_noun, money
 from paretostrata.report import listings, words
 from paretostrata.report.document import Report

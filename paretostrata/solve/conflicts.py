@@ -9,8 +9,8 @@ import numpy as np
 from paretostrata.errors import InfeasibleError
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
-from paretostrata.model.terms import terms_of
-from paretostrata.model.text import figure
+from paretostrata.model.wording.terms import terms_of
+from paretostrata.model.wording.text import figure
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.optimum import Optimum, optimise
 from paretostrata.solve.rows import Rows, budget_row, limit_rows, total_row, variance_rows

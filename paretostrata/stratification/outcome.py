@@ -12,10 +12,10 @@ import numpy as np
 
 from paretostrata.errors import InputError
 from paretostrata.model.arrays import Array, Index
-from paretostrata.model.display import Tabular
 from paretostrata.model.plan import Plan, status_of
 from paretostrata.model.study import Study
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.display import Tabular
+from paretostrata.model.wording.text import figure, percent
 from paretostrata.stratification.choosing import Choice
 from paretostrata.stratification.register import Register
 from paretostrata.stratification.rules import Rules

@@ -9,7 +9,7 @@ from paretostrata.errors import InputError
 from paretostrata.model.arrays import ROUNDING, Array
 from paretostrata.model.checks import whole_number
 from paretostrata.model.plan import Plan
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 from paretostrata.parallel import open_pool
 from paretostrata.uncertainty.draws import Stream, Uncertainty
 from paretostrata.uncertainty.regret import known, regret_of

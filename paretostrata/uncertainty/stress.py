@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from paretostrata.model.arrays import Array, Mask, within
-from paretostrata.model.display import Tabular
 from paretostrata.model.plan import OPTIMAL_GAP, Plan
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.display import Tabular
+from paretostrata.model.wording.text import figure, percent
 from paretostrata.uncertainty.draws import Source
 from paretostrata.uncertainty.monte_carlo import Simulated, mean, quantile, share
 

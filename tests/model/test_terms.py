@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import paretostrata as ps
-from paretostrata.model.terms import in_words, terms_of
+from paretostrata.model.wording.terms import in_words, terms_of
 
 Z = 1.959963984540054
 TABLE = pd.DataFrame(

@@ -6,10 +6,11 @@ import pytest
 
 import paretostrata as ps
 from paretostrata.solve import cost_only, formulate, rigid_rows, variance_rows
-from paretostrata.solve.fractional import batched, folks_antle
+from paretostrata.solve.fractional import folks_antle
 from paretostrata.solve.fractional.bounded import descend_and_certify
 from paretostrata.solve.fractional.duality import certify
-from paretostrata.solve.fractional.products import weighted_products
+from paretostrata.solve.fractional.iterations import batched
+from paretostrata.solve.fractional.iterations.products import weighted_products
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame({"N": RNG.integers(3, 900, 900), "cost": RNG.uniform(1, 9, 900)})

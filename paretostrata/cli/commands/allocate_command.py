@@ -10,7 +10,7 @@ from paretostrata.cli.results import Destination, print_some
 from paretostrata.cli.terminal import say
 from paretostrata.errors import InputError
 from paretostrata.model.options import METHODS
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.text import figure, percent
 
 if TYPE_CHECKING:
     from paretostrata.model.plan import Plan
@@ -61,7 +61,7 @@ def _parse(text: str | None) -> dict[str, float] | None:
 
 
 def _show(plan: "Plan") -> None:
-    from paretostrata.model.terms import terms_of
+    from paretostrata.model.wording.terms import terms_of
 
     study, details = plan.study, plan.details
     say(" ".join([plan.summary(), *_findings(plan)]))

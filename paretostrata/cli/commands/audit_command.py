@@ -7,7 +7,7 @@ from typer import Exit, Option
 from paretostrata.cli.flags import Allocation, Continuous, Row, StudySource, TimeLimit
 from paretostrata.cli.results import Destination, print_some
 from paretostrata.cli.terminal import say
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 
 if TYPE_CHECKING:
     from paretostrata.dominance.verdict import Audit
@@ -29,11 +29,11 @@ def audit(
     source: StudySource,
 ) -> None:
     """Prove whether a plan is dominated, and find the better plan if it is."""
-    from paretostrata import api
+    from paretostrata.api import for_plans
 
     study = source.load()
     inputs = destination.check(study, allocation)
-    result = api.audit(
+    result = for_plans.audit(
         study,
         allocation,
         row=row,
@@ -47,7 +47,7 @@ def audit(
 
 
 def _show(result: "Audit") -> None:
-    from paretostrata.model.terms import terms_of
+    from paretostrata.model.wording.terms import terms_of
 
     study = result.plan.study
     plans = {"given": result.plan} | ({"better": result.better} if result.better else {})

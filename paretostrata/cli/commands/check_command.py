@@ -10,7 +10,7 @@ _ROWS = 60  # of a table on the screen
 
 def check(*, json: Json = False, source: StudySource) -> None:
     """Show how a study was read, without a search."""
-    from paretostrata.model.description import describe
+    from paretostrata.model.wording.description import describe
 
     study = source.load()
     found = describe(study)

@@ -8,7 +8,7 @@ from typer import Option
 from paretostrata.cli.flags import Allocations, Continuous, Row, StudySource
 from paretostrata.cli.results import Destination
 from paretostrata.cli.terminal import print_table, say
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 
 if TYPE_CHECKING:
     from paretostrata.compromise.comparison import Comparison
@@ -33,11 +33,11 @@ def compare(
     source: StudySource,
 ) -> None:
     """Run every method that applies, and locate each plan against the front."""
-    from paretostrata import api
+    from paretostrata.api import for_plans
 
     study = source.load()
     inputs = destination.check(study, *(allocations or ()))
-    result = api.compare(
+    result = for_plans.compare(
         study,
         allocations or (),
         row=row,
@@ -49,7 +49,7 @@ def compare(
 
 
 def _show(result: "Comparison") -> None:
-    from paretostrata.model.terms import terms_of
+    from paretostrata.model.wording.terms import terms_of
 
     study = result.study
     names = study.estimates.names[:_COLUMNS]

@@ -61,14 +61,14 @@ def summarize(
     as_json: Json = False,
 ) -> None:
     """Make a strata table from unit-level data."""
-    from paretostrata import api
+    from paretostrata.api import for_frames
     from paretostrata.inputs.stored import as_document, save
-    from paretostrata.model.text import figure
+    from paretostrata.model.wording.text import figure
     from paretostrata.tables.writer import check_output
 
     if output is not None:
         check_output(output, [frame, *([sizes] if sizes else [])])
-    table = api.summarize(
+    table = for_frames.summarize(
         frame,
         by=by,
         vars=variables,

@@ -9,7 +9,7 @@ from paretostrata.cli.flags import Row, Seed, StudySource, TimeLimit, Workers
 from paretostrata.cli.results import ROWS, Destination
 from paretostrata.cli.terminal import print_table, say
 from paretostrata.errors import InputError
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.text import figure, percent
 
 if TYPE_CHECKING:
     from paretostrata.fronts.front import Front
@@ -54,7 +54,7 @@ def front(
     source: StudySource,
 ) -> None:
     """Generate the Pareto front of the variances and the cost."""
-    from paretostrata.front_api import reference
+    from paretostrata.api.for_fronts import reference
     from paretostrata.fronts import generate
 
     study = source.load()
@@ -86,7 +86,7 @@ def front(
 
 
 def _show(result: "Front") -> None:
-    from paretostrata.model.terms import terms_of
+    from paretostrata.model.wording.terms import terms_of
 
     study, count = result.study, len(result)
     say(result.summary())

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from paretostrata.cli.flags import Json
 from paretostrata.cli.terminal import print_json, print_table, say
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 
 if TYPE_CHECKING:
     from paretostrata.goals.solution import GoalSolution

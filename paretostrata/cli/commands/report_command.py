@@ -34,7 +34,7 @@ def report(
 
     given = given_plans(study, sources, row=row)
 
-    from paretostrata.publish import make_report
+    from paretostrata.api.for_reports import make_report
 
     flags: list[tuple[str, Any]] = [("allocation", Path(name)) for name in sources]
     flags += [*source.flags(), ("row", row)]

@@ -11,7 +11,7 @@ from paretostrata.cli.flags import Json, Reading, Seed
 from paretostrata.cli.results import print_some
 from paretostrata.cli.terminal import print_json, say
 from paretostrata.errors import InputError
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 
 if TYPE_CHECKING:
     from paretostrata.model.plan import Plan
@@ -174,7 +174,7 @@ def _show_strata(result: "Stratification") -> None:
 
 
 def _show_precision(result: "Stratification", plan: "Plan") -> None:
-    from paretostrata.model.terms import terms_of
+    from paretostrata.model.wording.terms import terms_of
 
     estimates, held, rows = plan.study.estimates, result.held_out, []
     for j in estimates.targeted.tolist():

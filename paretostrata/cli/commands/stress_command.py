@@ -10,7 +10,7 @@ from paretostrata.cli.flags import Allocation, Row, Seed, StudySource, Workers
 from paretostrata.cli.results import Destination, print_some
 from paretostrata.cli.terminal import print_table, say
 from paretostrata.errors import InputError
-from paretostrata.model.text import figure
+from paretostrata.model.wording.text import figure
 
 if TYPE_CHECKING:
     from paretostrata.uncertainty.stress import Stress
@@ -47,7 +47,7 @@ def stress(
     source: StudySource,
 ) -> None:
     """Redraw the variances and costs, and see how a plan fares."""
-    from paretostrata import api
+    from paretostrata.api import for_plans
     from paretostrata.inputs.stored import save
     from paretostrata.tables.writer import check_output
 
@@ -59,7 +59,7 @@ def stress(
             raise InputError("A safe plan needs precision targets. Give --cv or --targets.")
         if destination.output is not None and destination.output.resolve() == safe_plan.resolve():
             raise InputError(f"--output and --safe-plan are both {safe_plan}. Name two files.")
-    result = api.stress(
+    result = for_plans.stress(
         study,
         allocation,
         row=row,
@@ -80,7 +80,7 @@ def stress(
 
 
 def _show(result: "Stress") -> None:
-    from paretostrata.model.terms import terms_of
+    from paretostrata.model.wording.terms import terms_of
     from paretostrata.uncertainty.stress import told_amount, told_chance
 
     study, estimates = result.plan.study, result.plan.study.estimates

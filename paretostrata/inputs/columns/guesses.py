@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from paretostrata.inputs.columns.headers import DESIGN, FAMILIES, PLAIN, ROW_NAMES, Roles
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.scales import split_unit
 from paretostrata.tables.spelling import as_key
 from paretostrata.tables.table import Table

@@ -11,7 +11,7 @@ from paretostrata.inputs.strata_cells import Cells, filled
 from paretostrata.model.arrays import Array, Index, Mask
 from paretostrata.model.derived.held import TRACE, Derived, Inside, Part, Ratio
 from paretostrata.model.strata import Strata
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.spelling import as_key
 from paretostrata.tables.table import Table
 

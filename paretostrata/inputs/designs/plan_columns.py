@@ -7,7 +7,7 @@ import numpy as np
 from paretostrata.errors import InputError, noted
 from paretostrata.inputs.matching import Matched
 from paretostrata.model.arrays import Array, Mask
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.table import Faults
 

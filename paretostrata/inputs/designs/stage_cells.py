@@ -7,7 +7,7 @@ from paretostrata.inputs.columns.headers import Roles, design_role
 from paretostrata.inputs.strata_cells import Cells, filled
 from paretostrata.model.arrays import Array, Mask
 from paretostrata.model.stages import Stages, least_icc
-from paretostrata.model.text import figure, some
+from paretostrata.model.wording.text import figure, some
 from paretostrata.tables.table import Table
 
 _PRINTED = 1e-6  # how far a rounded ρ may stray beyond its range

@@ -11,7 +11,7 @@ from paretostrata.errors import InputError, listed, warn
 from paretostrata.frames.sample import Counter
 from paretostrata.inputs.units.frame import Frame
 from paretostrata.model.arrays import Index
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.reader import Source, joined, stream_table
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Faults, Table

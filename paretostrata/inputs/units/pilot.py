@@ -10,7 +10,7 @@ from paretostrata.inputs.matching import positions
 from paretostrata.inputs.units.frame import Frame, finite_numbers
 from paretostrata.model.arrays import Array, Index
 from paretostrata.model.study import Study
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.reader import Source
 
 

@@ -14,7 +14,7 @@ from paretostrata.inputs.columns.layouts import recognising, translated
 from paretostrata.inputs.labels import flag_repeats, without_total
 from paretostrata.inputs.matching import listing, positions
 from paretostrata.model.arrays import Array, Index
-from paretostrata.model.text import some
+from paretostrata.model.wording.text import some
 from paretostrata.tables.numbers import read_numbers
 from paretostrata.tables.reader import is_frame, read_table
 from paretostrata.tables.source import Hints, is_file

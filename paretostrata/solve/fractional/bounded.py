@@ -8,13 +8,14 @@ import numpy as np
 from paretostrata.model.arrays import Array, Box
 from paretostrata.model.plan import OPTIMAL_GAP
 from paretostrata.model.study import Study
-from paretostrata.solve.fractional import batched, direct, folks_antle
+from paretostrata.solve.fractional import folks_antle
 from paretostrata.solve.fractional.branch import search
-from paretostrata.solve.fractional.chart import Chart
 from paretostrata.solve.fractional.duality import Solution, best_of, certify
 from paretostrata.solve.fractional.forced import pin_forced_strata, unpinned
-from paretostrata.solve.fractional.interior import descend
-from paretostrata.solve.fractional.newton import ascend
+from paretostrata.solve.fractional.iterations import batched, direct
+from paretostrata.solve.fractional.iterations.chart import Chart
+from paretostrata.solve.fractional.iterations.interior import descend
+from paretostrata.solve.fractional.iterations.newton import ascend
 from paretostrata.solve.program import Program
 
 CLOSE = 2e-10  # a gap that no further work need shrink

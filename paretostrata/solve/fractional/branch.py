@@ -15,8 +15,8 @@ from paretostrata.model.arrays import Array
 from paretostrata.solve.clock import out_of_time
 from paretostrata.solve.extremes import with_total
 from paretostrata.solve.fractional.bisection import FEW_STRATA, bisect
-from paretostrata.solve.fractional.chart import Chart
 from paretostrata.solve.fractional.duality import Minorant, Solution, best_of
+from paretostrata.solve.fractional.iterations.chart import Chart
 from paretostrata.solve.program import Program
 
 _CLOSE = 1e-9

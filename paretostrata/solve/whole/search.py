@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from paretostrata.model.arrays import Array, Box, Mask
-from paretostrata.model.text import percent
+from paretostrata.model.wording.text import percent
 from paretostrata.progress import progress
 from paretostrata.solve.clock import Clock
 from paretostrata.solve.fractional.bisection import FEW_STRATA, bisect

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from paretostrata.model.arrays import Array
-from paretostrata.solve.fractional.chart import Chart, Scaled
-from paretostrata.solve.fractional.jacobian import Jacobian, factor
+from paretostrata.solve.fractional.iterations.chart import Chart, Scaled
+from paretostrata.solve.fractional.iterations.jacobian import Jacobian, factor
 from paretostrata.solve.program import Program
 
 _ITERATIONS = 200

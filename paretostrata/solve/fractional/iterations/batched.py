@@ -7,8 +7,8 @@ taken to be slack. Whatever that leaves unproven goes to the ascent.
 import numpy as np
 
 from paretostrata.model.arrays import Array
-from paretostrata.solve.fractional.products import weighted_products
-from paretostrata.solve.fractional.quadratic import maximise
+from paretostrata.solve.fractional.iterations.products import weighted_products
+from paretostrata.solve.fractional.iterations.quadratic import maximise
 from paretostrata.solve.program import Program
 
 _ITERATIONS = 16

@@ -7,7 +7,7 @@ import numpy as np
 from paretostrata.model.arrays import Array, within
 from paretostrata.model.derived.held import TRACE
 from paretostrata.model.study import Study
-from paretostrata.model.text import figure, percent, some
+from paretostrata.model.wording.text import figure, percent, some
 
 NEAR_CENSUS = 0.8
 

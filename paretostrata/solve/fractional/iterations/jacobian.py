@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretostrata.model.arrays import Array, Matrix
-from paretostrata.solve.fractional.products import weighted_products
-from paretostrata.solve.fractional.quadratic import MANY_ROWS
+from paretostrata.solve.fractional.iterations.products import weighted_products
+from paretostrata.solve.fractional.iterations.quadratic import MANY_ROWS
 
 
 @dataclass(frozen=True)

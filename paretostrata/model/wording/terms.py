@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from paretostrata.model.arrays import Array
 from paretostrata.model.study import Study
 from paretostrata.model.targets import Target
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.text import figure, percent
 
 _NOUNS = {"cv": "CV", "se": "standard error", "variance": "variance", "margin": "margin"}
 

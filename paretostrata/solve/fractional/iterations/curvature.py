@@ -4,7 +4,7 @@ import numpy as np
 
 from paretostrata.model.arrays import Array, Mask, dense
 from paretostrata.model.stages import Takes
-from paretostrata.solve.fractional.products import weighted_products
+from paretostrata.solve.fractional.iterations.products import weighted_products
 from paretostrata.solve.program import Program
 
 

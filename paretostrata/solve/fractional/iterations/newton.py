@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from paretostrata.model.arrays import Array, Mask, dense
-from paretostrata.solve.fractional.curvature import curvature_at
 from paretostrata.solve.fractional.duality import admissible, lagrangian_weights, travel_surcharge
-from paretostrata.solve.fractional.quadratic import maximise
+from paretostrata.solve.fractional.iterations.curvature import curvature_at
+from paretostrata.solve.fractional.iterations.quadratic import maximise
 from paretostrata.solve.fractional.separable import minimise
 from paretostrata.solve.program import Program
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from html import escape
 from typing import TYPE_CHECKING
 
-from paretostrata.model.text import figure, percent
+from paretostrata.model.wording.text import figure, percent
 
 if TYPE_CHECKING:
     import pandas as pd

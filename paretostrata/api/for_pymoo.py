@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from paretostrata.front_api import reference
+from paretostrata.api.for_fronts import reference
 from paretostrata.fronts.genetic.problem import RegionProblem
 from paretostrata.fronts.region import SPAN, region_of
 from paretostrata.model.checks import require_study

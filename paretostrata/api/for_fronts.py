@@ -9,8 +9,8 @@ from paretostrata.findings import tracing
 from paretostrata.fronts import generate
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.genetic import repeated
-from paretostrata.model.doubts import plan_doubts
 from paretostrata.model.study import Study
+from paretostrata.model.wording.doubts import plan_doubts
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

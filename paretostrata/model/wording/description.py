@@ -11,13 +11,13 @@ import numpy as np
 
 from paretostrata.model.arrays import within
 from paretostrata.model.checks import require_study
-from paretostrata.model.display import Tabular
-from paretostrata.model.doubts import study_doubts
 from paretostrata.model.strata import Strata
 from paretostrata.model.study import Study
 from paretostrata.model.targets import Target
-from paretostrata.model.terms import in_words, terms_of
-from paretostrata.model.text import figure, some
+from paretostrata.model.wording.display import Tabular
+from paretostrata.model.wording.doubts import study_doubts
+from paretostrata.model.wording.terms import in_words, terms_of
+from paretostrata.model.wording.text import figure, some
 
 if TYPE_CHECKING:
     import pandas as pd

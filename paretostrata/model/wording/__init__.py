@@ -1,0 +1,1 @@
+"""How studies, precision and numbers are put into words."""

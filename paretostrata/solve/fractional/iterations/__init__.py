@@ -1,0 +1,1 @@
+"""Newton and interior-point iterations. They find multipliers, and prove nothing."""

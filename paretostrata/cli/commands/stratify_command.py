@@ -126,10 +126,10 @@ def stratify(
     as_json: Json = False,
 ) -> None:
     """Choose the strata of a frame, so that the targets cost least."""
-    from paretostrata import strata_api
+    from paretostrata.api import for_strata
 
     outputs.check([path for path in (frame, targets, rules) if path], variables is not None)
-    result = strata_api.stratify(
+    result = for_strata.stratify(
         frame,
         on=on,
         vars=variables,

@@ -54,12 +54,12 @@ def curves(
     with timed(None, interruptible=False) as clock, progress("Tracing the price of precision"):
         tracer = _Tracer(study, feasible_plan(study, False, clock))
         for cost in costs:
-            if not (np.isfinite(cost) and within(tracer.least, cost)):
+            if not (np.isfinite(cost) and within(tracer.least_bound, cost)):
                 raise InputError(
                     f"costs has {cost:g}. Give figures of at least {money(tracer.least)}, "
                     "which is what the cheapest plan costs."
                 )
-        return tracer.trace(chosen, [float(cost) for cost in costs], region)
+        return tracer.trace(chosen, [max(float(cost), tracer.least) for cost in costs], region)
 
 
 def ratio_rows(study: Study, typical: Array) -> list[Rows]:
@@ -75,8 +75,11 @@ class _Tracer:
         self.study, self.proven = study, True
         self.is_slow = not study.is_convex
         self.cheapest = feasible
-        self.cheapest = self._plans(formulate(study, design_rows(study), cost_only(study)))[0]
+        program = formulate(study, design_rows(study), cost_only(study))
+        self.cheapest = self._plans(program)[0]
         self.least = float(study.cost(self.cheapest))
+        # Where the study is not convex, a known plan may cost less than the cheapest one found.
+        self.least_bound = float(solve(program, effort=0).bound[0]) if self.is_slow else self.least
         middle = study.objectives(np.sqrt(study.lower * study.upper))
         self.scale = varying_part(study, middle)[:-1] + 1e-100
 

@@ -35,15 +35,16 @@ def anchors(request: Request) -> tuple[Array, Array]:
     study, weights = request.study, anchor_weights(request)
     rows = request.limits + rigid_rows(study)
     if request.region.around is not None:
-        best = (request.region.settled if request.integer else None) or central(
-            request, request.integer
-        )
-        assert best.n is not None
-        own_gap = 1.0 if best.gap is None else best.gap
+        if request.integer and (known := request.region.settled) is not None:
+            own, own_gap = known.sizes, 1.0 if known.gap is None else known.gap
+        else:
+            best = central(request, request.integer)
+            assert best.n is not None
+            own, own_gap = best.n, best.gap
         if request.at_budget:
-            return best.n[None], np.array([own_gap])
+            return own[None], np.array([own_gap])
         n, gap = _quick(request, formulate(study, rows, weights[:1], box=request.box))
-        return np.vstack([best.n, n]), np.append(own_gap, gap)
+        return np.vstack([own, n]), np.append(own_gap, gap)
     program = formulate(study, rows, weights, box=request.box)
     if not request.integer:
         return _quick(request, program)

@@ -239,7 +239,7 @@ class Study(Tabular):
             excess = {"at_most": over, "at_least": -over}.get(side, abs(over))
             if excess > (slack + ROUNDING) * (level + groups.in_hand[g]):
                 limit = groups.told(g, side, level)
-                found.append(f"It has {figure(amounts[g], 8)}, against the limit {limit}.")
+                found.append(f"It breaks the limit {limit}, with {figure(amounts[g], 8)}.")
         return found
 
     def to_frame(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 Each check asserts that nothing false was claimed, and returns whether the answer was proven.
 """
 
+import json
 from dataclasses import replace
 from unittest import mock
 
@@ -10,6 +11,11 @@ import cvxpy as cp
 import numpy as np
 
 import paretostrata as ps
+from paretostrata.findings.gather import gather
+from paretostrata.report.document import Provenance
+from paretostrata.report.explorer import explorer_data
+from paretostrata.report.gallery import exhibits
+from paretostrata.report.page import render_page
 from tests.support.designs import random_design
 
 
@@ -166,8 +172,25 @@ def stress_check(listed):
     return True
 
 
+def report_check(listed):
+    design = listed.design if listed.seed % 3 else replace(listed.design, targets=())
+    study = design.study()
+    given = {"ours": ps.Plan(study, listed.given(*listed.plan).sizes)}
+    found = gather(study, given, 4, 0, 20, None)
+    report = ps.Report(**vars(found), provenance=Provenance(0, 4, 20, (), ""))
+    for entry in explorer_data(report)["plans"]:
+        plan = ps.Plan(study, entry["n"], m=entry["m"] and np.array(entry["m"], float))
+        assert not entry["offered"] or design.is_feasible(*design.of(plan))
+    assert json.dumps(report.to_dict(), allow_nan=False) and render_page(report, {})
+    assert all(exhibit.files() for exhibit in exhibits(report)[listed.seed % 8 :: 8])
+    is_dominated = listed.is_dominated(listed.of(report.recommended))
+    assert not (report.recommendation.audit.verdict == "nondominated" and is_dominated)
+    return not is_dominated
+
+
 EXACT = ("min-cost", "kt", "nearest-targets", "weighted-gp", "lexicographic-gp")
 CHECKS, APPROXIMATE = {"conflict": conflict_check, "stress": stress_check}, {}
+CHECKS["report"] = report_check
 for whole, space in ((True, "whole"), (False, "fractional")):
     CHECKS |= {f"{space} {name}": method_check(name, whole) for name in EXACT}
     CHECKS |= {

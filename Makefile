@@ -54,6 +54,7 @@ benchmark: .venv/with-benchmark
 	$(BIN)/python studies/benchmarks/run.py
 	$(BIN)/python studies/benchmarks/release.py
 	$(BIN)/python studies/benchmarks/frames.py
+	$(BIN)/python studies/benchmarks/explore.py
 	$(BIN)/python studies/benchmarks/stratify.py
 
 clean:

@@ -14,6 +14,7 @@ from paretostrata.cli.commands.audit_command import audit
 from paretostrata.cli.commands.check_command import check
 from paretostrata.cli.commands.compare_command import compare
 from paretostrata.cli.commands.example_command import example
+from paretostrata.cli.commands.explore_command import explore
 from paretostrata.cli.commands.frame_commands import draw, summarize
 from paretostrata.cli.commands.front_command import front
 from paretostrata.cli.commands.goals_command import goals
@@ -53,6 +54,7 @@ for _function in (
     example,
     check,
     report,
+    explore,
     front,
     allocate,
     audit,

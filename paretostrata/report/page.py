@@ -18,7 +18,7 @@ from paretostrata.report.document import Report
 from paretostrata.report.explorer import explorer_data
 from paretostrata.report.gallery import Exhibit, audit_name
 
-_SCRIPTS = ("text.js", "charts.js", "detail.js", "explorer.js")
+_SCRIPTS = ("common.js", "plotting.js", "text.js", "charts.js", "detail.js", "explorer.js")
 
 
 def render_page(report: Report, pictures: Mapping[Exhibit, bytes]) -> str:

@@ -1,6 +1,6 @@
 """Programs, and their best plans with proofs. The rest of the package enters here."""
 
-from paretostrata.solve.clock import DEFAULT_SECONDS, Clock, timed
+from paretostrata.solve.clock import DEFAULT_SECONDS, Clock, stopped_by, timed
 from paretostrata.solve.conflicts import conflict
 from paretostrata.solve.feasibility import feasible_plan, least_cost, undecided
 from paretostrata.solve.fractional.bounded import restored, solve
@@ -65,6 +65,7 @@ __all__ = [
     "round_batch",
     "solve",
     "solve_whole",
+    "stopped_by",
     "target_rows",
     "timed",
     "total_row",

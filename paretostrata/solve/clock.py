@@ -18,6 +18,7 @@ from paretostrata.errors import InputError
 DEFAULT_SECONDS = 30.0
 
 _interrupted = threading.Event()
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,10 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if _interrupted.is_set() else max(0.0, self.deadline - time.monotonic())
+        stop = _stop.get()
+        if _interrupted.is_set() or (stop is not None and stop.is_set()):
+            return 0.0
+        return max(0.0, self.deadline - time.monotonic())
 
     @property
     def expired(self) -> bool:
@@ -69,6 +73,16 @@ def kept_until_the_end(make: Callable[[], Any]) -> Iterator[Any]:
         if key not in made:
             made[key] = stack.enter_context(closing(make()))
         yield made[key]
+
+
+@contextmanager
+def stopped_by(stop: threading.Event) -> Iterator[None]:
+    """Within the block, another thread can run down all of this one's clocks by setting `stop`."""
+    token = _stop.set(stop)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
 
 
 def out_of_time() -> bool:

@@ -1,38 +1,9 @@
-// The data, and how it becomes text. Users' text only ever enters the page as text nodes.
-const byId = (id) => document.getElementById(id);
+// The data, and how it becomes text.
 const data = JSON.parse(byId("data").textContent);
 const { axes, plans } = data;
 const recommended = plans[0];
 const offered = plans.filter((plan) => plan.offered).sort((a, b) => a.values[0] - b.values[0]);
 const inView = axes.map((_, k) => k).slice(0, data.inView);
-
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-const cell = (text, className = "") => element("td", { className }, text);
-const rowHead = (...content) => element("th", { scope: "row" }, ...content);
-
-function fillTable(table, header, rows) {
-  const head = element("tr", {}, ...header.map((text) => element("th", { scope: "col" }, text)));
-  table.replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
-}
-
-const formats = new Map();
-function formatted(value, options) {
-  const key = JSON.stringify(options);
-  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en-US", options));
-  return formats.get(key).format(value);
-}
-
-function figure(value, digits = 4, least = 1) {
-  const size = Math.abs(value);
-  if (size && (size < 1e-4 || size >= 1e15)) return value.toExponential(digits - 1);
-  if (size >= 10 ** digits) return formatted(value, { maximumFractionDigits: 0 });
-  return formatted(value, { minimumSignificantDigits: least, maximumSignificantDigits: digits });
-}
 
 const decimals = plans.every((plan) => Number.isInteger(plan.values[0])) ? 0 : 2;
 function money(value) {
@@ -46,8 +17,6 @@ function shown(k, value, digits = 4) {
   return axes[k].sign + figure(value, digits, digits) + axes[k].unit;
 }
 
-const signed = (value, write) => (value ? (value > 0 ? "+" : "−") + write(Math.abs(value)) : "");
-const counted = (count, noun) => `${figure(count, 7)} ${noun}${count === 1 ? "" : "s"}`;
 const units = (plan) => (plan.units ??= plan.n.reduce((sum, n) => sum + n, 0));
 const nameOf = (plan) => plan.names[0];
 const atMost = (value, limit) => value !== null && value <= limit + 1e-10 * Math.abs(limit);

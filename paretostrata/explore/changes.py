@@ -1,0 +1,100 @@
+"""What the user has changed on the page, applied to a study.
+
+A page sends all of its changes with each request: `budget`, `targets` by estimate, `bounds` by
+stratum, `options` by method, and the `method`.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, fields, replace
+from decimal import Decimal
+from itertools import groupby
+from typing import Any
+
+from paretostrata.errors import InputError
+from paretostrata.model.strata import Strata
+from paretostrata.model.study import Study
+from paretostrata.model.targets import Target
+from paretostrata.model.wording.terms import terms_of
+from paretostrata.model.wording.text import figure
+
+Json = dict[str, Any]
+
+
+def estimate_rows(study: Study) -> Iterator[Json]:
+    """Each estimate as a target of its own, whose `value` is None where it has none."""
+    estimates = study.estimates
+    for j, name in enumerate(estimates.names):
+        of, terms = study.strata.characteristics[estimates.characteristic[j]], terms_of(study, j)
+        stated = estimates.stated[j]
+        alike = (t for t in study.targets if t.of == of and t.measure == terms.measure)
+        form = stated or next(alike, Target(of, terms.measure, 0))
+        by = stated.by if stated else None
+        yield asdict(form) | {
+            "name": name,
+            "by": by,
+            "domain": None if by is None else name[len(f"{of}[{by}=") : -1],
+            "value": stated.value if stated else None,
+            "label": terms.label,
+            "unit": terms.unit,
+            "sign": terms.sign,
+        }
+
+
+def changed(study: Study, changes: Mapping[str, Any]) -> Study:
+    new: Json = {"budget": changes["budget"]} if "budget" in changes else {}
+    if changes.get("targets"):
+        new["targets"] = tuple(_targets(study, changes["targets"]))
+    if changes.get("bounds"):
+        new["strata"] = _bounded(study.strata, changes["bounds"])
+    if changes.get("options"):
+        new["options"] = {**study.options} | {
+            method: {**study.options.get(method, {}), **options}
+            for method, options in changes["options"].items()
+        }
+    return replace(study, **new) if new else study
+
+
+def _targets(study: Study, edits: Mapping[str, Json]) -> Iterator[Target]:
+    """One target for a grouping whose domains all agree, else one for each domain."""
+    rows = {row["name"]: row for row in estimate_rows(study)} | dict(edits)
+    keys = [field.name for field in fields(Target)]
+    singles = [
+        Target(**{k: row[k] for k in keys}) for row in rows.values() if row["value"] is not None
+    ]
+    groupings = study.strata.groupings
+    for (_, by), group in groupby(singles, lambda target: (target.of, target.by)):
+        members = list(group)
+        forms = {replace(target, domain=None) for target in members}
+        is_whole = len(members) == len(set(groupings.get(by or "", ())))
+        yield from forms if is_whole and len(forms) == 1 else members
+
+
+def _bounded(strata: Strata, bounds: Mapping[str, list[float | None]]) -> Strata:
+    """A bound of the user's overrides the table's, and moves its other bound out of the way."""
+    minimum, maximum = strata.minimum.copy(), strata.maximum.copy()
+    for label, (low, high) in bounds.items():
+        h = strata.labels.index(label)
+        if any(bound is not None and not bound > 0 for bound in (low, high)):
+            raise InputError(f"That would leave {label} unsampled. Give a bound above 0.")
+        if low is not None and low > strata.units[h]:
+            most = figure(strata.units[h], 9)
+            raise InputError(f"{label} has only {most} units. Give a least sample up to that.")
+        if low is not None and high is not None and low > high:
+            raise InputError(f"The least sample of {label} is above its greatest. Change one.")
+        if low is not None:
+            minimum[h], maximum[h] = low, low if maximum[h] < low else maximum[h]
+        if high is not None:
+            maximum[h] = min(high, strata.units[h])
+            minimum[h] = maximum[h] if minimum[h] > maximum[h] else minimum[h]
+    return replace(strata, minimum=minimum, maximum=maximum)
+
+
+def target_entry(target: Target) -> Json:
+    """As under [[target]] in a study file."""
+    entry: Json = {"of": target.of, "by": target.by, "in": target.domain}
+    # Decimal shifts the point exactly, so that the text reads back as the same number.
+    in_percent = f"{Decimal(repr(target.value)).scaleb(2):f}%"
+    entry[target.measure] = in_percent if target.percent else target.value
+    entry["level"] = target.level if target.measure == "margin" else None
+    entry["scale"] = target.scale if target.scale != "mean" else None
+    return {key: value for key, value in entry.items() if value is not None}

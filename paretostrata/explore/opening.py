@@ -1,0 +1,137 @@
+"""Opening a study: from an example, from the command line, and how its table was read."""
+
+import json
+import re
+import shlex
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from paretostrata.errors import InputError
+from paretostrata.examples import EXAMPLES, example
+from paretostrata.explore.changes import Json, estimate_rows, target_entry
+from paretostrata.explore.uploads import Papers, Uploads, base_name
+from paretostrata.inputs.columns.guesses import doubt, flags_to_try
+from paretostrata.inputs.columns.headers import FAMILIES, PLAIN, find_roles, recognise_strata
+from paretostrata.inputs.columns.layouts import recognising
+from paretostrata.inputs.stored import as_document
+from paretostrata.model.checks import require_study
+from paretostrata.model.plan import Plan
+from paretostrata.model.study import Study
+from paretostrata.model.wording.description import describe
+from paretostrata.tables.reader import read_table
+from paretostrata.tables.source import Hints, as_path, on_disk
+from paretostrata.tables.table import Table
+from paretostrata.tables.toml import read_toml
+
+STUDIES = {name: text for name, text in EXAMPLES.items() if example(name).name == "study.toml"}
+_MOST_COLUMNS = 300
+
+
+def from_example(uploads: Uploads, request: Json) -> Json:
+    path = example(request["name"])
+    paths = path, path.parent / read_toml(path)["strata"]
+    return {"files": [uploads.add(each.name, each.read_bytes()) for each in paths]}
+
+
+def from_command(
+    uploads: Uploads, path: Path, study: Study, flags: Mapping[str, Any], plans: Mapping[str, Plan]
+) -> Json:
+    """The page's first state: a copy of the study that `path` and the command's `flags` gave."""
+    is_study_file = path.suffix.lower() == ".toml"
+    document = read_toml(path) if is_study_file else {}
+    table = Path(study.sources[1]) if is_study_file else on_disk(as_path(path))
+    document["strata"] = base_name(table.name)
+    for section, key in (("cost", "budget"), ("sample", "total"), ("sample", "min")):
+        if key in flags:
+            document.setdefault(section, {})[key] = flags[key]
+    if flags.keys() & {"cv", "targets"}:
+        document["target"] = [target_entry(target) for target in study.targets]
+    reading = {
+        key.replace("-", "_"): flags[key]
+        for key in flags.keys() & {"unit-area", "sd-divisor", "pool"}
+    }
+    reading |= {key: value for key, value in study.hints.items() if value}
+    if reading:
+        document["table"] = document.get("table", {}) | reading
+    files = [
+        uploads.add(path.name if is_study_file else "study.toml", tomli_w.dumps(document).encode()),
+        uploads.add(table.name, table.read_bytes()),
+    ]
+    given = [
+        uploads.add(f"{name}.json", json.dumps(as_document(plan)).encode()) | {"name": name}
+        for name, plan in plans.items()
+    ]
+    return {"source": {"files": files}, "given": given}
+
+
+def table_of(papers: Papers) -> tuple[Table, Hints]:
+    """The table's cells, under their own headers."""
+    written = papers.document.get("table", {})
+    keys = written.keys() & {"sheet", "decimal", "encoding", "columns"}
+    hints = Hints(**{key: written[key] for key in keys})
+    return read_table(papers.table, recognising(recognise_strata, hints.columns), hints), hints
+
+
+def opened(uploads: Uploads, request: Json) -> Json:
+    """The study, or its faults; and in either case the table's columns, to map them."""
+    papers = uploads.papers(request["source"])
+    written = papers.document.get("table", {})
+    answer: Json = {"table": papers.table.name, "columns": [], "reading": {}}
+    answer["kinds"] = {"plain": [*PLAIN, "area", "share"], "named": FAMILIES}
+    if isinstance(written, dict):
+        answer["reading"] = written
+        with suppress(InputError):  # loading it will say what is wrong
+            answer["columns"] = _columns(table_of(papers)[0])
+    try:
+        study = uploads.study(request["source"])
+        require_study(study)
+    except InputError as error:
+        return answer | {"faults": uploads.unplaced(str(error)).splitlines()}
+    strata = study.strata
+    return answer | {
+        "title": study.title or papers.table.name,
+        "description": describe(study).to_dict(),
+        "budget": study.budget,
+        "total": study.total,
+        "estimates": list(estimate_rows(study)),
+        "groupings": {by: list(dict.fromkeys(labels)) for by, labels in strata.groupings.items()},
+        "strata": study.labels,
+        "sizeName": (strata.weighed_by or "population").capitalize(),
+        "sizes": strata.size.tolist(),
+        "lower": study.lower[: len(strata)].tolist(),
+        "upper": study.upper[: len(strata)].tolist(),
+        "options": study.options,
+    }
+
+
+def _columns(table: Table) -> list[Json]:
+    guesses = _guesses(table)
+    return [
+        {
+            "name": name,
+            "cells": table.take(slice(0, 3)).texts(i, strict=False),
+            "guess": guesses.get(name),
+        }
+        for i, name in enumerate(table.header[:_MOST_COLUMNS])
+        if name
+    ]
+
+
+def _guesses(table: Table) -> dict[str, str]:
+    """Our name for each of their columns, as the reader's own messages suggest it."""
+    roles, guesses = find_roles(table, ()), {}
+    for i in roles.others[:_MOST_COLUMNS]:
+        if meant := re.search(r'Did you mean "(.+)"', doubt(table, i, roles) or ""):
+            guesses[table.header[i]] = meant[1].replace("_NAME", "_y")
+    wanted = [role for role in ("N", "stratum") if role not in roles.plain]
+    wanted += ["sd", "mean"] * (not roles.characteristics)
+    with suppress(ValueError):  # a header with a stray quote
+        for word in shlex.split(flags_to_try(table, (), wanted).rpartition(", try ")[2][:-1]):
+            ours, _, theirs = word.partition("=")
+            if theirs and ours not in guesses.values():
+                guesses.setdefault(theirs, ours)
+    return guesses

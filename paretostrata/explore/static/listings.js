@@ -1,0 +1,118 @@
+// The tables: what binds, the strata, an audit, and plans side by side.
+const MOST_ROWS = 200;
+const precisionCell = (row) => (row ? cell((row.met === false ? "✗ " : "") + row.text, row.met === false ? "missed" : "") : cell("–"));
+const size = (value) => (value === null || value === undefined ? "–" : Number.isInteger(value) ? figure(value, 9) : formatted(value, { minimumFractionDigits: 1, maximumFractionDigits: 1 }));
+const cutNote = (count, noun) => (count > MOST_ROWS ? `${MOST_ROWS} of ${figure(count, 9)} ${noun} are shown.` : "");
+
+function drawPrices() {
+  const plan = planNow(), wanted = byId("find-target").value.trim().toLowerCase();
+  const found = (plan?.estimates ?? []).filter((row) => row.name.toLowerCase().includes(wanted));
+  const closeness = (row) => (row.value ? row.achieved / row.value : 0);
+  found.sort((a, b) => priceOf(b.name) - priceOf(a.name) || closeness(b) - closeness(a));
+  const dearest = found.length ? priceOf(found[0].name) : 0;
+  const rows = found.slice(0, MOST_ROWS).map((row) => {
+    const price = priceOf(row.name), bar = element("span");
+    bar.style.width = `${dearest ? (100 * price) / dearest : 0}%`;
+    const saving = price ? cell(figure(price)) : cell(row.value === null || !live.answer.prices ? "–" : "nothing", "muted");
+    return element("tr", {}, rowHead(row.name, " ", element("span", { className: "terms" }, row.label)),
+      cell(inTerms(row, row.value)), precisionCell(row), saving, element("td", { className: "gauge" }, bar));
+  });
+  fillTable(byId("prices"), ["Estimate", "Target", "This plan", "Easing by 1% saves", ""], rows);
+  byId("prices-note").textContent = (live.answer?.prices
+    ? "A target binds if easing it would lower the cost of meeting them all. Savings are those of the fractional plan, for a standard error 1% larger. "
+    : "Savings show where there are targets that can be met, and the plan follows the default rule. ") + cutNote(found.length, "estimates");
+  drawGroupLimits(plan?.limits);
+}
+
+function drawGroupLimits(limits) {
+  if (!limits?.length) return byId("group-limits").replaceChildren();
+  const keys = [...new Set(limits.flatMap(Object.keys))];
+  const text = (value) => (typeof value === "number" ? money(value) : typeof value === "boolean" ? (value ? "yes" : "no") : value ?? "–");
+  const rows = limits.map((limit) => element("tr", {}, rowHead(text(limit[keys[0]])), ...keys.slice(1).map((key) => cell(text(limit[key])))));
+  fillTable(byId("group-limits"), ["Limit", ...keys.slice(1).map((key) => key.replaceAll("_", " "))], rows);
+}
+
+function setBound(label, ends) {
+  const { [label]: _, ...bounds } = state.changes.bounds ?? {};
+  change({ bounds: ends.every((end) => end === null) ? bounds : { ...bounds, [label]: ends } });
+}
+
+function drawStrata() {
+  const plan = planNow(), wanted = byId("find-stratum").value.trim().toLowerCase();
+  const own = (label) => (Object.hasOwn(state.changes.bounds ?? {}, label) ? state.changes.bounds[label] : null);
+  const found = study.strata.map((label, h) => ({ label, h })).filter(({ label }) => label.toLowerCase().includes(wanted));
+  if (found.length > 12) found.sort((a, b) => Boolean(own(b.label)) - Boolean(own(a.label)));
+  const rows = found.slice(0, MOST_ROWS).map(({ label, h }) => {
+    const ends = () => own(label) ?? [null, null];
+    const boxes = [["Least", study.lower], ["Greatest", study.upper]].map(([word, table], k) => element("td", {},
+      numberBox(`${word} sample of ${label}`, ends()[k], (value) => setBound(label, ends().with(k, value)), { placeholder: size(table[h]), step: 1, min: 1 })));
+    const fixed = () => Array(2).fill(Math.max(1, Math.round(plan.n[h])));
+    const toggle = own(label) ? button("Release", () => setBound(label, [null, null]), "quiet") : button("Fix", () => plan && setBound(label, fixed()), "quiet");
+    const cost = own(label) && live.bounds?.each?.[label];
+    return element("tr", { className: own(label) ? "own" : "" }, rowHead(label, element("small", {}, cost || "")), cell(size(study.sizes[h])),
+      ...(plan?.m ? [cell(size(plan.m[h]))] : []), cell(size(plan?.n[h])), ...boxes, element("td", {}, labelled(toggle, `Fix or release ${label}`)));
+  });
+  const header = ["Stratum", study.sizeName, ...(plan?.m ? ["Clusters"] : []), "Sample", "At least", "At most", ""];
+  redraw(byId("strata"), () => fillTable(byId("strata"), header, rows));
+  const isBound = Object.keys(state.changes.bounds ?? {}).length > 0;
+  byId("bounds-cost").textContent = !isBound ? "Fix or bound a stratum's sample, and see what that costs."
+    : live.bounds?.all ? `Among fractional plans, what you have set ${live.bounds.all}.` : plan ? live.bounds?.error ?? "Pricing your bounds…" : "";
+  byId("strata-note").textContent = found.length ? cutNote(found.length, "strata") : "No stratum has that name.";
+}
+
+// Plans side by side: what each achieves, and its samples with the largest differences first.
+function sideBySide(named) {
+  const plans = named.map(([, plan]) => plan), names = named.map(([name]) => name);
+  const line = (head, of) => element("tr", {}, head, ...plans.map(of));
+  const lookups = plans.map((plan) => new Map(plan.estimates.map((row) => [row.name, row])));
+  const estimates = [...new Map(plans.flatMap((plan) => plan.estimates).map((row) => [row.name, row])).values()];
+  const outcomes = element("table", { className: "outcomes" }), sizes = element("table", { className: "sizes" });
+  fillTable(outcomes, ["", ...names], [
+    line(rowHead("Cost"), (plan) => cell(money(plan.cost))),
+    line(rowHead("Extra cost"), (plan, k) => cell(k ? signed(rounded(plan.cost - plans[0].cost, 9), money) || "same" : "")),
+    line(rowHead("Units"), (plan) => cell(size(plan.units))),
+    line(rowHead("Targets met"), (plan) => cell(targetsMet(plan))),
+    ...estimates.slice(0, MOST_ROWS).map(({ name, label }) =>
+      line(rowHead(name, " ", element("span", { className: "terms" }, label)), (_, k) => precisionCell(lookups[k].get(name)))),
+  ]);
+  const spread = study.strata.map((_, h) => Math.max(...plans.map((plan) => plan.n[h])) - Math.min(...plans.map((plan) => plan.n[h])));
+  const order = spread.map((_, h) => h).sort((a, b) => spread[b] - spread[a]);
+  const sample = (plan, h) => size(plan.n[h]) + (plan.m?.[h] ? ` in ${size(plan.m[h])}` : "");
+  fillTable(sizes, ["Stratum", ...names], order.slice(0, MOST_ROWS).map((h) => line(rowHead(study.strata[h]), (plan) => cell(sample(plan, h)))));
+  const framed = (table, note) => element("div", {}, element("div", { className: "list", tabIndex: 0 }, table), element("p", { className: "note" }, note));
+  return element("div", { className: plans.length > 3 ? "" : "halves" },
+    framed(outcomes, cutNote(estimates.length, "estimates")), framed(sizes, `Largest differences first. ${cutNote(order.length, "strata")}`));
+}
+
+const givenNow = () => state.given[Math.min(kept.audited, state.given.length - 1)];
+
+function drawAudit() {
+  const given = givenNow(), found = live.audit;
+  byId("given-bar").hidden = !given;
+  byId("given").replaceChildren(...state.given.map(({ name }, k) => option(k, name)));
+  byId("given").value = state.given.indexOf(given);
+  byId("given-row").hidden = !(given?.row || found?.error?.includes("--row"));
+  if (!given) return byId("audit").replaceChildren();
+  if (!found?.plan) return byId("audit").replaceChildren(element("p", { className: found ? "alert audit" : "note" }, found?.error ?? "Auditing…"));
+  const named = [["Yours", found.plan], ["Better", found.better], ["Cheapest for targets", found.cheapest]].filter(([, plan]) => plan);
+  const actions = [button("Pin yours", () => pin(found.plan, given.name))];
+  if (found.better) {
+    actions.push(button("Pin the better plan", () => pin(found.better, `${given.name}, improved`)),
+      button("Download the better plan", () => download("plan-file", "better.csv", { plan: sizesOf(found.better) })));
+  }
+  const verdict = element("span", { className: `verdict ${found.verdict}` }, found.verdict);
+  byId("audit").replaceChildren(
+    element("div", { className: "audit" }, element("h3", {}, given.name, verdict), element("p", {}, found.summary)),
+    sideBySide(named), element("div", { className: "bar" }, element("span"), ...actions));
+}
+
+function drawComparison() {
+  const view = byId("compare-view");
+  if (!state.pins.length) return view.replaceChildren(element("p", { className: "muted" }, "Pin a plan, change something, and see the two side by side here."));
+  const rows = state.pins.map((each) => element("tr", {}, rowHead(each.name, element("small", {}, each.plan.rule ?? "Your plan")), element("td", {},
+    ...(each.changes ? [labelled(button("Go back to it", () => commit({ changes: each.changes }), "quiet"), `Go back to ${each.name}`)] : []),
+    labelled(button("Remove", () => commit({ pins: state.pins.filter((other) => other !== each) }), "quiet"), `Remove ${each.name}`))));
+  const named = [...(planNow() ? [["Now", planNow()]] : []), ...state.pins.map(({ name, plan }) => [name, plan])];
+  const list = element("div", { className: "scroll" }, element("table", {}, element("tbody", {}, ...rows)));
+  redraw(view, () => view.replaceChildren(list, sideBySide(named)));
+}

@@ -1,0 +1,104 @@
+// Files coming in, and how the table was read.
+const READING = [
+  ["sheet", "Sheet"], ["decimal", "Decimal mark", [".", ","]], ["encoding", "Encoding"], ["unit_area", "Area of a unit"],
+  ["sd_divisor", "Divisor of S", ["N-1", "N"]], ["pool", "Fill a missing S from similar strata", ["yes"]],
+];
+const KIND_WORDS = {
+  stratum: "label", N: "population size", cost: "cost of a unit", sd: "standard deviation of…", var: "variance of…",
+  prop: "proportion of…", mean: "mean of…", deff: "design effect of…", deft: "design factor of…", domain: "domain of…",
+};
+let readingNow = () => ({});
+
+async function upload(files) {
+  const sent = [];
+  for (const file of files) {
+    const answer = file.size > server.limit.bytes ? { error: server.limit.refusal } : await post(`upload?name=${encodeURIComponent(file.name)}`, file);
+    if (answer.error) return notify(`${file.name}: ${answer.error}`);
+    sent.push(answer);
+  }
+  return sent.length ? sent : null;
+}
+
+const isStudyFile = ({ name }) => /\.toml$/i.test(name);
+
+async function takeStudy(chosen) {
+  const files = await upload(chosen);
+  if (!files) return;
+  // A study file and its table may come one after the other.
+  const waiting = study && !study.strata && !files.some(isStudyFile) ? state.source.files.filter(isStudyFile) : [];
+  openStudy([...waiting, ...files]);
+}
+
+function openStudy(files) {
+  Object.assign(kept, { tab: files.some(isStudyFile) ? "front" : "study", across: null, up: null, tuned: null });
+  commit(fresh({ files }));
+}
+
+async function takePlans(chosen) {
+  const files = await upload(chosen);
+  if (!files) return;
+  Object.assign(kept, { tab: "audit", audited: state.given.length });
+  commit({ given: [...state.given, ...files] });
+}
+
+function columnRow(column, mapped, meanings) {
+  const { plain, named } = study.kinds, meaning = meanings.get(column.name);
+  const isGuess = !mapped && !meaning && column.guess, ours = mapped ?? (isGuess ? column.guess : "");
+  const family = plain.includes(ours) ? null : named.find((kind) => ours.startsWith(`${kind}_`));
+  const kinds = [...new Set([...plain, ...named, family ?? ours])].filter(Boolean);
+  const kind = element("select", {}, option("", "automatic"), ...kinds.map((each) => option(each, KIND_WORDS[each] ?? each.replaceAll("_", " "))));
+  const name = element("input", { value: family ? ours.slice(family.length + 1) : column.name });
+  kind.value = family ?? ours;
+  (kind.onchange = () => (name.hidden = !named.includes(kind.value)))();
+  const node = element("tr", { className: isGuess ? "own" : "" }, rowHead(column.name), cell(column.cells.join(", "), "cells"),
+    cell(meaning ?? (isGuess ? "a guess, to confirm" : study.strata ? "not used" : ""), meaning ? "text" : "text muted"),
+    element("td", {}, labelled(kind, `Read ${column.name} as`), labelled(name, `Name for ${column.name}`)));
+  return { node, pair: () => [name.hidden ? kind.value : `${kind.value}_${name.value.trim() || column.name}`, column.name] };
+}
+
+function drawReading() {
+  const { faults, description, columns = [], reading = {} } = study;
+  const list = (lines) => element("ul", {}, ...lines.map((line) => element("li", {}, line)));
+  // The table below does what these flags would.
+  const plain = (lines) => lines.map((line) => line.replace(/ ?(Its columns are .*)?To (read other names|use one).*/, "")).filter(Boolean);
+  const boxes = [];
+  if (faults) {
+    const more = button("Choose files", () => byId("study-files").click());
+    boxes.push(element("div", { className: "alert" }, element("h2", {}, "This cannot be read yet"), list(plain(faults)),
+      element("p", { className: "note" }, columns.length ? "Say below what the columns hold, or mend the file and drop it in again. " : "", more)));
+  } else if (description.notes.length) boxes.push(element("div", { className: "doubts" }, list(plain(description.notes))));
+  byId("faults").replaceChildren(...boxes);
+  byId("facts").replaceChildren(...Object.entries(description?.facts ?? {}).filter(([term]) => term !== "Budget").flatMap(([term, text]) => [element("dt", {}, term), element("dd", {}, text)]));
+  byId("columns-title").textContent = columns.length ? `The columns of ${study.table}` : "";
+  const meanings = new Map(description?.columns.map(({ column, meaning }) => [column, meaning]));
+  const pairs = Object.entries(reading.columns ?? {});
+  const rows = columns.map((column) => columnRow(column, pairs.find(([, theirs]) => theirs === column.name)?.[0], meanings));
+  fillTable(byId("columns"), rows.length ? ["Column", "First cells", "Read as", "Read it instead as"] : [], rows.map(({ node }) => node));
+  const fields = READING.map(([key, , choices]) => {
+    const field = choices ? element("select", {}, option("", "default"), ...choices.map((choice) => option(choice))) : element("input");
+    field.value = reading[key] === true ? "yes" : reading[key] || "";
+    return field;
+  });
+  byId("reading").replaceChildren(...fields.map((field, k) => element("label", {}, `${READING[k][1]} `, field)));
+  byId("more-reading").hidden = byId("reread").hidden = !study.table;
+  readingNow = () => {
+    const chosen = rows.map(({ pair }) => pair()).filter(([ours]) => ours);
+    const twice = chosen.find(([ours], k) => chosen.findIndex(([other]) => other === ours) !== k);
+    if (twice) return notify(`Two columns are read as ${twice[0]}. Change one.`);
+    // Names that no row above shows, such as those for a plan's file, stay.
+    const shown = new Set(columns.map(({ name }) => pairs.find(([, theirs]) => theirs === name)));
+    const typed = (key, text) => (key === "pool" ? true : key === "unit_area" ? Number(text) || text : text);
+    const others = READING.map(([key], k) => [key, fields[k].value.trim()]).filter(([, text]) => text);
+    const mapping = Object.fromEntries([...pairs.filter((pair) => !shown.has(pair)), ...chosen]);
+    return { ...Object.fromEntries(others.map(([key, text]) => [key, typed(key, text)])), ...(Object.keys(mapping).length ? { columns: mapping } : {}) };
+  };
+}
+
+// Other columns may mean other strata and estimates, so only the budget carries over.
+function readAgain() {
+  const reading = readingNow();
+  if (!reading) return;
+  const changes = "budget" in state.changes ? { budget: state.changes.budget } : {};
+  if (state.pins.length || Object.keys(state.changes).some((key) => key !== "budget")) notify("The study is read afresh. Undo brings back your changes and pins.");
+  commit({ ...fresh({ ...state.source, reading }, state.given), changes });
+}

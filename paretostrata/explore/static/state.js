@@ -1,0 +1,129 @@
+// What this tab has asked for, how it is kept, and how the server is asked.
+// `state` can be undone. `kept` also survives a reload. `live` holds answers to `state` alone.
+const MOST_UNDONE = 60;
+const fresh = (source = null, given = []) => ({ source, changes: {}, pins: [], given });
+let state = fresh();
+let kept = { past: [], future: [], tab: "front", across: null, up: null, tuned: null, audited: 0 };
+let study = null, server = null;
+const live = { answer: null, isFinal: false, front: null, compromises: null, bounds: null };
+let gesture = null; // the moves of one drag are undone together
+
+function keep() {
+  for (let room = MOST_UNDONE; ; room >>= 1) {
+    const history = { past: room ? kept.past.slice(-room) : [], future: room ? kept.future.slice(-room) : [] };
+    try {
+      return sessionStorage.setItem(server.run, JSON.stringify({ state, kept: { ...kept, ...history } }));
+    } catch {
+      if (!room) return notify("The browser has no room to keep this page through a reload. Remove some pins.");
+    }
+  }
+}
+
+function commit(next, during = null) {
+  if (!during || during !== gesture) kept.past = [...kept.past.slice(-MOST_UNDONE), state];
+  kept.future = [];
+  gesture = during;
+  become({ ...state, ...next });
+}
+
+const change = (more, during) => commit({ changes: { ...state.changes, ...more } }, during);
+
+function travel(from, to) {
+  if (!kept[from].length) return;
+  kept[to].push(state);
+  gesture = null;
+  become(kept[from].pop());
+}
+
+let noticeTimer;
+function notify(text, stays = false) {
+  byId("notice").textContent = text;
+  clearTimeout(noticeTimer);
+  if (!stays) noticeTimer = setTimeout(() => (byId("notice").textContent = ""), 4000 + 40 * text.length);
+}
+
+async function post(path, body, signal) {
+  try {
+    const response = await fetch(`api/${path}`, { method: "POST", body, signal });
+    if (response.headers.get("content-type") === "application/json") return await response.json();
+    if (response.ok) return { blob: await response.blob() };
+  } catch {
+    // told below, unless the page itself hung up
+  }
+  return { error: "The server does not answer. Start paretostrata explore again, and open its new address." };
+}
+
+const question = (more = {}) => JSON.stringify({ source: state.source, changes: state.changes, ...more });
+
+// One request of each kind is open at a time. Hanging up on the older one ends its search.
+const underWay = new Map();
+function hangUp(...kinds) {
+  for (const kind of kinds) underWay.get(kind)?.abort();
+}
+
+async function ask(kind, more, then) {
+  hangUp(kind);
+  const call = new AbortController();
+  underWay.set(kind, call);
+  const answer = await post(kind, question(more), call.signal);
+  if (!call.signal.aborted) then(answer);
+}
+
+const budgetNow = () => ("budget" in state.changes ? state.changes.budget : study.budget);
+const planNow = () => live.answer?.plan;
+
+// Every estimate that has, or had, a target: the study's own with the user's edits over them.
+function rowsNow() {
+  const rows = new Map(study.estimates.map((row) => [row.name, row]));
+  for (const row of Object.values(state.changes.targets ?? {})) rows.set(row.name, row);
+  return [...rows.values()];
+}
+
+function withTargets(rows) {
+  const edits = rows.map(({ achieved, text, met, ...row }) => [row.name, row]);
+  return { targets: { ...state.changes.targets, ...Object.fromEntries(edits) } };
+}
+
+const scaleOfRow = (row) => (row.unit ? 100 : 1);
+const inTerms = (row, value) => (value === null ? "–" : row.sign + figure(value * scaleOfRow(row)) + row.unit);
+const money = (value) => (Math.abs(value) < 1 ? figure(value) : formatted(value, { maximumFractionDigits: Math.abs(value) < 1e4 ? 2 : 0 }));
+const rounded = (value, digits) => Number(value.toPrecision(digits));
+const button = (text, onclick, className = "") => element("button", { onclick, className }, text);
+const option = (value, text = value) => element("option", { value }, text);
+const busy = (id, isBusy) => byId(id).setAttribute("aria-busy", isBusy);
+
+function roundedUp(value, digits) {
+  const step = 10 ** (Math.floor(Math.log10(value)) + 1 - digits);
+  return rounded(Math.ceil(value / step) * step, 12);
+}
+
+function labelled(node, label) {
+  node.setAttribute("aria-label", label);
+  return node;
+}
+
+// Draw part of the page again, and leave the keyboard, and what it has typed, where they were.
+function redraw(node, draw) {
+  const held = node.contains(document.activeElement) ? document.activeElement : null;
+  const label = held?.getAttribute("aria-label");
+  if (held) held.onchange = null;
+  draw();
+  if (!label) return;
+  const again = [...node.querySelectorAll("[aria-label]")].find((each) => each.getAttribute("aria-label") === label);
+  again?.focus({ preventScroll: true });
+  if (again && held.dataset.typing) {
+    Object.assign(again, { value: held.value, onblur: () => again.dataset.typing && again.onchange?.() });
+    again.dataset.typing = "yes";
+  }
+}
+
+// An empty box gives null.
+function numberBox(label, value, set, more = {}) {
+  const box = element("input", { type: "number", step: "any", min: 0, value: value ?? "", ...more });
+  box.oninput = () => (box.dataset.typing = "yes");
+  box.onchange = () => {
+    delete box.dataset.typing;
+    if (box.reportValidity()) set(box.value === "" ? null : box.valueAsNumber);
+  };
+  return labelled(box, label);
+}

@@ -1,0 +1,142 @@
+// The front around the present plan, with the compromises marked on it.
+const MARKS = {
+  "weighted-gp": ["GP", "square", "□"], "lexicographic-gp": ["Priority GP", "triangle-up", "△"],
+  "fuzzy-gp": ["FGP", "diamond", "◇"], kt: ["KT", "cross", "✚"],
+};
+const plotlyIsHere = new Promise((resolve) => byId("plotly").addEventListener("load", resolve));
+
+function offerAxes() {
+  const rows = (planNow()?.estimates ?? []).toSorted((a, b) => priceOf(b.name) - priceOf(a.name));
+  const names = rows.map((row) => row.name);
+  if (rows.length && !names.includes(kept.across)) kept.across = null;
+  if (rows.length && (!names.includes(kept.up) || kept.across === null || kept.up === kept.across)) kept.up = null;
+  const named = (name) => option(name, name + (priceOf(name) > 0 ? " (binds)" : ""));
+  byId("across").replaceChildren(option("", "all precision together"), ...names.map(named));
+  byId("up").replaceChildren(option("", "cost"), ...names.filter((name) => name !== kept.across).map(named));
+  byId("across").value = kept.across ?? "";
+  Object.assign(byId("up"), { value: kept.up ?? "", disabled: kept.across === null });
+}
+
+function askForFront() {
+  offerAxes();
+  const then = (key) => (answer) => {
+    live[key] = answer;
+    markStale();
+    drawTradeoffs();
+    if (key === "front" && !live.compromises) ask("compromises", {}, then("compromises"));
+  };
+  if (!live.front) ask("front", { across: kept.across, up: kept.up }, then("front"));
+  else if (!live.compromises) ask("compromises", {}, then("compromises"));
+}
+
+// An axis: its title, where a plan and a point lie on it, how a value reads, and its limit.
+function frontAxis(name, isUp, present) {
+  const row = present.estimates.find((each) => each.name === name);
+  if (row) {
+    const scale = scaleOfRow(row), of = (plan) => plan.estimates.find((each) => each.name === name).achieved;
+    return { label: `${name}: ${row.label}`, unit: row.unit, scale, of, text: (value) => `${name} ${inTerms(row, value)}`, limit: row.value, limitName: "target" };
+  }
+  if (isUp) return { label: "Cost", scale: 1, of: (plan) => plan.cost, text: (value) => `cost ${money(value)}`, limit: budgetNow(), limitName: "budget" };
+  const hasTargets = present.worst !== null;
+  const against = (plan) => Math.max(...plan.estimates.map((own, j) => {
+    const ratio = own.achieved / present.estimates[j].achieved || 0;
+    return own.measure === "variance" ? Math.sqrt(ratio) : ratio;
+  }));
+  return {
+    label: `Worst standard error, in % of ${hasTargets ? "its target" : "this plan's"}`, unit: "%", scale: 100,
+    of: hasTargets ? (plan) => plan.worst : against, limit: hasTargets ? 1 : null, limitName: "targets",
+    text: (value) => `errors at ${figure(100 * value, 3)}%`,
+  };
+}
+
+// A distant mark would squeeze the curve, so it is drawn at the edge with an arrow.
+function drawnIn(mark, curve) {
+  const [x, y] = ["x", "y"].map((along) => {
+    const values = curve.map((point) => point[along]), low = Math.min(...values), high = Math.max(...values);
+    const room = 0.3 * (high - low) || Infinity;
+    return Math.min(high + room, Math.max(low - room, mark[along]));
+  });
+  return { x, y, arrow: ["↙←↖", "↓ ↑", "↘→↗"][1 + Math.sign(mark.x - x)][1 + Math.sign(mark.y - y)].trim() };
+}
+
+async function drawFront() {
+  await plotlyIsHere;
+  const node = byId("chart"), front = planNow() ? live.front : { error: "The front shows once there is a plan." };
+  if (!front || !node.clientWidth && !node.hidden) return;
+  node.hidden = byId("key").hidden = byId("picker").hidden = Boolean(front.error);
+  if (front.error) return void (byId("front-note").textContent = front.error);
+  const { points, present } = front, x = frontAxis(kept.across, false, present), y = frontAxis(kept.up, true, present);
+  const place = (plan) => ({ x: x.of(plan), y: y.of(plan) });
+  const words = (point) => `${x.text(point.x)}, ${y.text(point.y)}`;
+  const trace = (some, name, more) => ({
+    type: "scatter", mode: "markers", name, x: some.map((p) => p.x * x.scale), y: some.map((p) => p.y * y.scale), cliponaxis: false,
+    hoverinfo: "text", hovertext: some.map((p) => `<b>${name}</b><br>${literal(words(p), 120)}`), ...more,
+  });
+  const marks = Object.keys(MARKS).filter((method) => live.compromises?.[method]?.plan).map((method) => ({ method, ...place(live.compromises[method].plan) }));
+  const isOver = (point) => budgetNow() !== null && point.cost > budgetNow() * (1 + 1e-6);
+  const dots = (some, name, color) =>
+    trace(some, name, { customdata: some.map((point) => points.indexOf(point)), marker: { size: 9, color, line: { color: BLUE, width: 1.5 } } });
+  const near = marks.map((mark) => drawnIn(mark, [...points, place(present)]));
+  const traces = [
+    trace(points, "", { mode: "lines", line: { color: BLUE, width: 2 }, hoverinfo: "skip" }),
+    dots(points.filter((point) => !isOver(point)), "Front", BLUE),
+    dots(points.filter(isOver), "Over the budget", "#fff"),
+    ...marks.map((mark, k) => trace([mark], MARKS[mark.method][0], {
+      x: [near[k].x * x.scale], y: [near[k].y * y.scale], customdata: [mark.method], mode: "markers+text",
+      text: [near[k].arrow], textposition: "middle right", textfont: { color: VERMILION, size: 15 },
+      marker: { symbol: `${MARKS[mark.method][1]}-open`, size: 13, color: VERMILION, line: { width: 2 } },
+    })),
+    trace([place(present)], "This plan", { marker: { symbol: "star", color: GREEN, size: 18, line: { color: "#fff", width: 1 } } }),
+  ];
+  const all = [...points, ...near, place(present)], layout = { shapes: [], annotations: [], dragmode: false };
+  for (const [along, axis] of Object.entries({ x, y })) {
+    const values = all.map((point) => point[along] * axis.scale);
+    const made = (layout[`${along}axis`] = { ...axisOf(node, axis, values), fixedrange: true });
+    const limit = axis.limit * axis.scale, at = made.type === "log" ? Math.log10(limit) : limit;
+    if (axis.limit === null || at < made.range[0] || at > made.range[1]) continue;
+    layout.shapes.push(rule(along, limit, { color: INK, width: 1, dash: "dot" }));
+    const other = along === "x" ? "y" : "x";
+    layout.annotations.push({ [along]: at, [other]: along === "x" ? 1 : 0, [`${other}ref`]: "paper", text: axis.limitName, showarrow: false, xanchor: along === "x" ? "center" : "left", yanchor: "bottom" });
+  }
+  await Plotly.react(node, traces, frame(node, 360, { l: 60, r: 16, t: 24, b: 44 }, layout), CONFIG);
+  node.removeAllListeners("plotly_click");
+  node.on("plotly_click", ({ points: [{ customdata }] }) => {
+    if (typeof customdata === "number") takePoint(customdata);
+    else if (customdata) change({ method: customdata });
+  });
+  const distance = (point) => Math.abs(point.x - place(present).x);
+  const chosen = node.shown === front ? byId("points").value : points.indexOf(points.toSorted((a, b) => distance(a) - distance(b))[0]);
+  node.shown = front;
+  byId("points").replaceChildren(...points.map((point, k) => option(k, words(point))));
+  if (points[chosen]) byId("points").value = chosen;
+  const key = [["best", "★", "This plan"], ["kept", "●", "Front"], ...(points.some(isOver) ? [["kept", "○", "Over the budget"]] : []),
+    ...marks.map(({ method }) => ["beside", MARKS[method][2], MARKS[method][0]])];
+  byId("key").replaceChildren(...key.map(([className, sign, name]) => element("span", {}, element("span", { className }, sign), ` ${name}`)));
+  byId("front-note").textContent = frontNote(front, near.some(({ arrow }) => arrow));
+}
+
+function frontNote({ points, proven }, anyIsFar) {
+  if (!points.length) return "No plan near this one is possible with the rest held.";
+  const held = kept.across === null ? "" : ` Every other estimate is held${kept.up === null ? "" : ", and so is the cost"}.`;
+  const isFlat = points.every((point) => Math.abs(point.y - points[0].y) <= 1e-5 * point.y);
+  return `Each point is a fractional plan, ${proven ? "proven" : "not proven"} best for its place.${held}` +
+    (isFlat ? " These two do not conflict here." : "") +
+    ` Click a point to make it the plan; its precision becomes the targets.${anyIsFar ? " A mark with an arrow lies further that way." : ""}`;
+}
+
+function takePoint(k) {
+  if (!live.front?.points?.[k]) return;
+  const { targets, cost } = live.front.points[k];
+  const rows = live.front.present.estimates.filter((row) => Object.hasOwn(targets, row.name));
+  const more = { ...withTargets(rows.map((row) => ({ ...row, value: rounded(targets[row.name], 9) }))), method: null };
+  if (budgetNow() !== null && cost > budgetNow() * (1 + 1e-6)) {
+    more.budget = roundedUp(1.01 * cost, 3); // with room for whole units
+    notify(`The budget is raised to ${money(more.budget)} for this plan.`);
+  }
+  change(more);
+}
+
+function drawTradeoffs() {
+  drawFront();
+  drawCompromises();
+}

@@ -1,0 +1,69 @@
+// The compromises, and their weights and priorities.
+const LEVELS = { variance: "precision (all other estimates)", cost: "the budget", total: "the total sample" };
+const optionsOf = (method) => ({ ...study.options[method], ...state.changes.options?.[method] });
+let lastCompromises = null; // keeps the weights in place while new plans are sought
+
+function setOptions(method, more) {
+  const options = state.changes.options ?? {};
+  change({ options: { ...options, [method]: { ...options[method], ...more } } });
+}
+
+function drawCompromises() {
+  if (!planNow()) lastCompromises = null;
+  if (live.compromises && !live.compromises.error) lastCompromises = live.compromises;
+  const rows = Object.entries(MARKS).map(([method, [name, , sign]]) => {
+    const { plan, error, rule } = lastCompromises?.[method] ?? {};
+    const head = rowHead(element("span", { className: "missed" }, `${sign} `), name, element("small", {}, rule ?? ""));
+    const waiting = error ?? live.compromises?.error ?? (planNow() ? "Solving…" : "–");
+    const cells = plan
+      ? [money(plan.cost), targetsMet(plan), plan.worst === null ? "–" : `${figure(100 * plan.worst, 3)}%`].map((text) => cell(text))
+      : [element("td", { colSpan: 3, className: "text muted" }, waiting)];
+    const tune = labelled(button(method === "lexicographic-gp" ? "Priorities" : "Weights", () => {
+      kept.tuned = kept.tuned === method ? null : method;
+      keep();
+      drawCompromises();
+      byId("tuning").scrollIntoView({ block: "nearest" });
+    }, "quiet"), `Tune ${name}`);
+    tune.setAttribute("aria-expanded", kept.tuned === method);
+    const use = labelled(button("Use", () => change({ method }), "quiet"), `Use ${name}`);
+    tune.disabled = !rule;
+    use.disabled = !plan;
+    return element("tr", { className: state.changes.method === method ? "recommended" : "" }, head, ...cells, element("td", {}, tune, use));
+  });
+  redraw(byId("compromises"), () => fillTable(byId("compromises"), ["Rule", "Cost", "Targets met", "Worst error to target", ""], rows));
+  byId("tuning").hidden = !lastCompromises?.[kept.tuned];
+  if (!byId("tuning").hidden) redraw(byId("tuning"), () => drawTuning(kept.tuned));
+}
+
+function drawTuning(method) {
+  const names = rowsNow().filter((row) => row.by === null || row.value !== null).map((row) => row.name);
+  const weights = () => optionsOf(method).weights ?? lastCompromises[method].weights;
+  const boxes = names.map((name) => element("label", {}, name,
+    numberBox(`Weight of ${name}`, rounded(weights()[name] ?? 0, 4), (value) => setOptions(method, { weights: { ...weights(), [name]: value ?? 0 } }))));
+  const reset = labelled(button("Reset", () => {
+    const { [method]: _, ...options } = state.changes.options ?? {};
+    change({ options });
+  }, "quiet"), "Reset the weights");
+  const meaning = method === "kt"
+    ? "Each weight multiplies a variance. By default it is one over that variance's own least value."
+    : "A larger weight makes a shortfall in that estimate count for more; 0 ignores it.";
+  byId("tuning").replaceChildren(
+    ...(method === "lexicographic-gp" ? priorityList(method, names) : []),
+    element("h3", {}, `Weights of ${MARKS[method][0]} `, reset), element("p", { className: "note" }, meaning),
+    element("div", { className: "weights" }, ...boxes));
+}
+
+function priorityList(method, names) {
+  const order = [...new Set([...(optionsOf(method).priorities ?? []), ...Object.keys(LEVELS)])]
+    .filter((name) => name !== "total" || study.total !== null);
+  const set = (priorities) => setOptions(method, { priorities });
+  const items = order.map((name, i) => {
+    const isLevel = Object.hasOwn(LEVELS, name), item = element("li", {}, isLevel ? LEVELS[name] : name, " ");
+    if (i) item.append(labelled(button("Move up", () => set(order.toSpliced(i - 1, 2, name, order[i - 1])), "quiet"), `Move ${name} up`));
+    if (!isLevel) item.append(labelled(button("Remove", () => set(order.toSpliced(i, 1)), "quiet"), `Remove ${name}`));
+    return item;
+  });
+  const rest = names.filter((name) => !order.includes(name)).map((name) => option(name));
+  const first = element("select", { onchange: () => set([first.value, ...order]) }, option("", "Put an estimate first…"), ...rest);
+  return [element("h3", {}, "Priorities, the first served first"), element("ol", {}, ...items), labelled(first, "Put an estimate first")];
+}

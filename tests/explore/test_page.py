@@ -1,0 +1,240 @@
+"""The live page in real Chromium. Every test also checks for errors and outside requests."""
+
+import re
+import shutil
+import zipfile
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import paretostrata as ps
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FARMS = ps.example("farms")
+pytestmark = [
+    pytest.mark.skipif(CHROMIUM is None, reason="chromium is not installed"),
+    pytest.mark.filterwarnings("ignore::paretostrata.InputWarning"),
+]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def page(browser, server):
+    context = browser.new_context(viewport={"width": 1300, "height": 1000})
+    context.set_default_timeout(90_000)
+    faults, requests = [], []
+    context.on("console", lambda message: faults.append(message.text))
+    context.on("weberror", lambda fault: faults.append(fault.error))
+    context.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    context.on("request", lambda request: requests.append(request.url))
+    page = context.new_page()
+    page.goto(server.address)
+    yield page
+    context.close()
+    assert faults == []
+    own = server.address.partition("?")[0]
+    assert [url for url in requests if not url.startswith((own, "data:", f"blob:{own}"))] == []
+
+
+def type_in(page, label, value):
+    box = page.get_by_label(label, exact=True)
+    box.fill(str(value))
+    box.press("Enter")
+
+
+def view(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def shows(page, answer):
+    plan = answer["plan"]
+    expect(page.locator("#answer[data-stage=whole] h2")).to_have_text(
+        f"Sample {sum(plan['n']):,} units for {plan['cost']:,.0f}."
+    )
+
+
+def open_farms(page):
+    page.locator("#examples button", has_text="farms").click()
+    page.wait_for_selector("#answer[data-stage=whole]")
+
+
+def saved(page, what, path):
+    page.click("#downloads summary")
+    with page.expect_download() as download:
+        page.click(f"#get-{what}")
+    download.value.save_as(path)
+    return path
+
+
+def downloaded_study(page, folder):
+    zipfile.ZipFile(saved(page, "study", folder / "study.zip")).extractall(folder)
+    return folder / "study.toml"
+
+
+def test_from_a_dropped_table_to_the_downloads(page, write, command_line, tmp_path):
+    label = "<img src=x onerror=alert(1)>"
+    rows = (
+        f"Layer,Nh,Sh,ybar,domain_side\n{label},1200,14,50,<b>x\nb,800,{{}},61,z\nc,300,40,90,z\n"
+    )
+    drop = """(text) => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.items.add(new File([text], "mine.csv"));
+      dispatchEvent(new DragEvent("drop", { dataTransfer }));
+    }"""
+    page.wait_for_selector("#examples button")
+    page.evaluate(drop, rows.format("lots"))
+    expect(page.locator("#faults")).to_contain_text("mine.csv has no column N")
+    expect(page.get_by_label("Read Nh as")).to_have_value("N")
+    page.click("#reread")
+    expect(page.locator("#faults")).to_contain_text("mine.csv, row 3 (b), column Sh")
+    table = write(rows.format(22), "mine.csv")
+    page.set_input_files("#study-files", table)
+    expect(page.locator("#faults")).to_contain_text("has no column N")
+    page.get_by_label("Name for Sh").fill("<i>y")
+    page.get_by_label("Name for ybar").fill("<i>y")
+    page.click("#reread")
+    expect(page.locator("#columns")).to_contain_text("S of <i>y")
+
+    type_in(page, "Target for <i>y", 2)
+    pairs = ["N=Nh", "sd_<i>y=Sh", "mean_<i>y=ybar"]
+    plan = command_line("allocate", table, "--cv", 0.02, *(f"--column={each}" for each in pairs))
+    expect(page.locator("#headline")).to_have_text(f"Sample {sum(plan['plan']['n'])} units.")
+    page.click("#adding summary")
+    page.click("#add-targets")
+    type_in(page, "Target for <i>y in each side", 3)
+    page.click("#targets summary")
+    type_in(page, "Target for <i>y[side=z]", 2.5)
+    view(page, "Trade-offs")
+    page.select_option("#across", "<i>y[side=<b>x]")
+    expect(page.locator("#chart .xtitle")).to_have_text("<i>y[side=<b>x]: CV")
+    view(page, "Strata")
+    expect(page.locator("#strata tbody th").first).to_have_text(label)
+    assert page.locator("main img, main b, main i").count() == 0
+
+    page.wait_for_selector("#answer[data-stage=whole]")
+    study = downloaded_study(page, tmp_path / "out")
+    assert [target.value for target in ps.load(study).targets] == [0.02, 0.03, 0.025]
+    command_line("allocate", study, "-o", tmp_path / "theirs.csv")
+    ours = saved(page, "plan", tmp_path / "plan.csv")
+    assert ours.read_bytes() == (tmp_path / "theirs.csv").read_bytes()
+    headline = page.text_content("#headline")
+    assert headline in saved(page, "report", tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_budget_the_front_and_the_compromises(page, command_line, tmp_path):
+    open_farms(page)
+    cheapest = command_line("allocate", FARMS)
+    shows(page, cheapest)
+    expect(page.locator("#proof")).to_have_text("Whole plan, proven optimal.")
+    view(page, "What binds")
+    prices = cheapest["plan"]["details"]["cost_of_one_percent"].values()
+    listed = page.locator("#prices td:nth-of-type(3)").all_text_contents()
+    assert list(map(float, listed)) == pytest.approx(sorted(prices, reverse=True), rel=1e-3)
+    type_in(page, "Budget", 40_000)
+    expect(page.locator("#remarks")).to_contain_text(f"{cheapest['plan']['cost']:,.0f}")
+    page.get_by_role("button", name="Raise the budget").click()
+    shows(page, cheapest)
+    type_in(page, "Budget", 60_000)
+
+    view(page, "Trade-offs")
+    page.select_option("#across", "wheat")
+    page.select_option("#up", "cattle")
+    expect(page.locator("#chart .ytitle")).to_have_text("cattle: CV")
+    expect(page.locator("#key span")).to_contain_text(["GP", "FGP", "KT"])
+    wanted = re.findall(r"[\d.]+", page.locator("#points option").nth(3).text_content())
+    box = page.locator("#chart[aria-busy=false] .scatterlayer .point").nth(3).bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
+    expect(page.get_by_label("Target for wheat", exact=True)).not_to_have_value("6")
+    study = downloaded_study(page, tmp_path)
+    targets = [100 * target.value for target in ps.load(study).targets]
+    assert targets == pytest.approx([*map(float, wanted), 9.5, 4], rel=1e-3)
+    shows(page, command_line("allocate", study))
+
+    page.click("#undo")
+    page.get_by_label("Tune Priority GP").click()
+    page.get_by_label("Put an estimate first").select_option("fruit")
+    page.get_by_label("Tune FGP").click()
+    type_in(page, "Weight of cattle", 5)
+    page.get_by_label("Use FGP").click()
+    weights = "--weights=wheat=1,cattle=5,fruit=1,income=1"
+    shows(page, command_line("allocate", FARMS, "--method=fuzzy-gp", weights))
+    options = ps.load(downloaded_study(page, tmp_path)).options
+    assert options["lexicographic-gp"]["priorities"] == ["fruit", "variance", "cost"]
+
+
+def test_bounds_audits_pins_and_a_second_tab(page, server, command_line, tmp_path):
+    open_farms(page)
+    cheapest, last = command_line("allocate", FARMS), FARMS.with_name("last-round.csv")
+    page.click("#pin")
+    view(page, "Audit")
+    page.set_input_files("#plan-files", last)
+    audit = command_line("audit", FARMS, "--allocation", last)
+    expect(page.locator("#audit .verdict")).to_have_text(audit["verdict"])
+    costs = [f"{audit[key]['cost']:,.0f}" for key in ("plan", "better", "cheapest")]
+    expect(page.locator("#audit .outcomes tbody tr:first-child td")).to_have_text(costs)
+
+    view(page, "Strata")
+    type_in(page, "Least sample of South/mixed", 220)
+    expect(page.locator("#bounds-cost")).to_contain_text("adds")
+    study = downloaded_study(page, tmp_path)
+    free, bound = (command_line("allocate", s, "--continuous")["plan"] for s in (FARMS, study))
+    expect(page.locator("#bounds-cost")).to_contain_text(f"{bound['cost'] - free['cost']:,.0f}")
+    bounded = command_line("allocate", study)
+    shows(page, bounded)
+
+    other = page.context.new_page()
+    other.goto(server.address.partition("?")[0])  # by the cookie
+    open_farms(other)
+    shows(other, cheapest)
+    type_in(other, "Budget", 1)
+    expect(other.locator("#proof")).to_contain_text("costs 1,240")
+    other.close()
+
+    view(page, "Compare")
+    page.reload()
+    costs = [f"{answer['plan']['cost']:,.0f}" for answer in (bounded, cheapest)]
+    expect(page.locator("#compare-view .outcomes tbody tr:first-child td")).to_have_text(costs)
+    page.keyboard.press("Control+z")
+    shows(page, cheapest)
+    page.click("#redo")
+    shows(page, bounded)
+    page.get_by_label("Go back to Plan 1").click()
+    shows(page, cheapest)
+
+
+def test_by_keyboard_on_a_phone_with_a_late_answer(page):
+    page.set_viewport_size({"width": 380, "height": 700})
+    open_farms(page)
+    page.get_by_role("tab", name="Trade-offs").focus()
+    for name in ("prices", "strata", "audit", "compare", "study"):
+        page.keyboard.press("ArrowRight")
+        expect(page.locator(f"#{name}-view")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380, name
+
+    page.evaluate("""() => {
+      window.seen = [];
+      const node = document.getElementById("headline");
+      new MutationObserver(() => seen.push(node.textContent)).observe(node, { childList: true });
+    }""")
+    held = []
+    page.route("**/api/fractional", lambda route: held.append(route), times=1)
+    with page.expect_request("**/api/fractional"):
+        type_in(page, "Budget", 20_000)
+    type_in(page, "Budget", 60_000)
+    page.get_by_label("Target for income, slider").press("ArrowRight")
+    expect(page.get_by_label("Target for income", exact=True)).to_have_value("4.06")
+    expect(page.locator("#answer .words")).to_have_attribute("aria-busy", "true")
+    held[0].continue_()
+    page.wait_for_selector("#answer[data-stage=whole]")
+    cvs = {"wheat": 0.06, "cattle": 0.06, "fruit": 0.095, "income": 0.0406}
+    study = ps.load(FARMS, targets=[{"of": of, "cv": cv} for of, cv in cvs.items()])
+    fractional, *_, whole = seen = page.evaluate("seen")
+    assert f"{ps.allocate(study, integer=False).cost:,.0f}" in fractional
+    assert f"{ps.allocate(study).cost:,.0f}" in whole
+    assert not any("20,000" in text for text in seen)

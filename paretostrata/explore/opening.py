@@ -15,7 +15,13 @@ from paretostrata.examples import EXAMPLES, example
 from paretostrata.explore.changes import Json, estimate_rows, target_entry
 from paretostrata.explore.uploads import Papers, Uploads, base_name
 from paretostrata.inputs.columns.guesses import doubt, flags_to_try
-from paretostrata.inputs.columns.headers import FAMILIES, PLAIN, find_roles, recognise_strata
+from paretostrata.inputs.columns.headers import (
+    DESIGN,
+    FAMILIES,
+    PLAIN,
+    find_roles,
+    recognise_strata,
+)
 from paretostrata.inputs.columns.layouts import recognising
 from paretostrata.inputs.stored import as_document
 from paretostrata.model.checks import require_study
@@ -29,6 +35,11 @@ from paretostrata.tables.toml import read_toml
 
 STUDIES = {name: text for name, text in EXAMPLES.items() if example(name).name == "study.toml"}
 _MOST_COLUMNS = 300
+_OVERRIDES = {
+    "cost": {"budget"},
+    "sample": {"total", "min", "max_weight"},
+    "table": {"unit_area", "sd_divisor", "pool"},
+}
 
 
 def from_example(uploads: Uploads, request: Json) -> Json:
@@ -45,17 +56,13 @@ def from_command(
     document = read_toml(path) if is_study_file else {}
     table = Path(study.sources[1]) if is_study_file else on_disk(as_path(path))
     document["strata"] = base_name(table.name)
-    for section, key in (("cost", "budget"), ("sample", "total"), ("sample", "min")):
-        if key in flags:
+    flags = {flag.replace("-", "_"): value for flag, value in flags.items()}
+    for section, keys in _OVERRIDES.items():
+        for key in flags.keys() & keys:
             document.setdefault(section, {})[key] = flags[key]
     if flags.keys() & {"cv", "targets"}:
         document["target"] = [target_entry(target) for target in study.targets]
-    reading = {
-        key.replace("-", "_"): flags[key]
-        for key in flags.keys() & {"unit-area", "sd-divisor", "pool"}
-    }
-    reading |= {key: value for key, value in study.hints.items() if value}
-    if reading:
+    if reading := {key: value for key, value in study.hints.items() if value}:
         document["table"] = document.get("table", {}) | reading
     files = [
         uploads.add(path.name if is_study_file else "study.toml", tomli_w.dumps(document).encode()),
@@ -81,7 +88,7 @@ def opened(uploads: Uploads, request: Json) -> Json:
     papers = uploads.papers(request["source"])
     written = papers.document.get("table", {})
     answer: Json = {"table": papers.table.name, "columns": [], "reading": {}}
-    answer["kinds"] = {"plain": [*PLAIN, "area", "share"], "named": FAMILIES}
+    answer["kinds"] = {"plain": [*PLAIN, "area", "share", *DESIGN], "named": [*FAMILIES, "icc"]}
     if isinstance(written, dict):
         answer["reading"] = written
         with suppress(InputError):  # loading it will say what is wrong
@@ -98,7 +105,9 @@ def opened(uploads: Uploads, request: Json) -> Json:
         "budget": study.budget,
         "total": study.total,
         "estimates": list(estimate_rows(study)),
-        "groupings": {by: list(dict.fromkeys(labels)) for by, labels in strata.groupings.items()},
+        "groupings": {
+            by: list(dict.fromkeys(labels)) for by, labels in strata.domain_names.items()
+        },
         "strata": study.labels,
         "sizeName": (strata.weighed_by or "population").capitalize(),
         "sizes": strata.size.tolist(),

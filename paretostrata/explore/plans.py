@@ -32,6 +32,7 @@ def sent(plan: Plan) -> Json:
         key: plain[key] for key in plain.keys() - {"details", "variance", "cv", "targets_met"}
     } | {
         "estimates": estimates,
+        "ranges": dict(zip(study.groups.names, study.groups.ranges, strict=True)),
         "units": float(plan.n.sum()),
         "whole": plan.is_whole,
         "worst": finite(worst_ratio(plan)),

@@ -122,3 +122,21 @@ def test_impossible_requests_say_what_is_possible(client, farms):
     assert client.ask("bounds", farms, capped)["all"] == "puts the targets out of reach"
     too_many = {"bounds": {"North/arable": [9999, None]}}
     assert "only 2,850" in client.ask("fractional", farms, too_many)["error"]
+
+
+def test_two_stages_and_limits_survive_the_downloads(client, command_line, write, tmp_path):
+    table = write(
+        "stratum,domain_side,N,clusters,cluster_cost,cost,mean_y,sd_y,icc_y\n"
+        "a,x,900,,,20,50,14,\nb,z,1200,60,100,5,60,22,0.1\nc,z,600,40,150,5,80,30,0.2\n"
+    )
+    text = 'strata = "strata.csv"\n[[target]]\nof = "y"\ncv = 0.04\n'
+    text += '[[limit]]\nof = "clusters"\nby = "side"\nin = "z"\nat_least = 14\n'
+    source, changes = client.source(write(text, "mine.toml"), table), {"bounds": {"b": [48, 48]}}
+    plan = client.ask("whole", source, changes)["plan"]
+    assert plan["n"][1] == 48 and plan["ranges"] == {"clusters[side=z]": "at least 14"}
+    packed = client.ask("study-file", source, changes)
+    zipfile.ZipFile(io.BytesIO(packed)).extractall(tmp_path / "out")
+    again = command_line("allocate", tmp_path / "out/study.toml", "-o", tmp_path / "plan.csv")
+    assert all(again["plan"][key] == plan[key] for key in ("n", "m", "limits"))
+    ours = client.ask("plan-file", source, changes, plan={key: plan[key] for key in "nm"})
+    assert ours == (tmp_path / "plan.csv").read_bytes()

@@ -21,15 +21,13 @@ function drawPrices() {
   byId("prices-note").textContent = (live.answer?.prices
     ? "A target binds if easing it would lower the cost of meeting them all. Savings are those of the fractional plan, for a standard error 1% larger. "
     : "Savings show where there are targets that can be met, and the plan follows the default rule. ") + cutNote(found.length, "estimates");
-  drawGroupLimits(plan?.limits);
+  drawGroupLimits(plan);
 }
 
-function drawGroupLimits(limits) {
-  if (!limits?.length) return byId("group-limits").replaceChildren();
-  const keys = [...new Set(limits.flatMap(Object.keys))];
-  const text = (value) => (typeof value === "number" ? money(value) : typeof value === "boolean" ? (value ? "yes" : "no") : value ?? "–");
-  const rows = limits.map((limit) => element("tr", {}, rowHead(text(limit[keys[0]])), ...keys.slice(1).map((key) => cell(text(limit[key])))));
-  fillTable(byId("group-limits"), ["Limit", ...keys.slice(1).map((key) => key.replaceAll("_", " "))], rows);
+function drawGroupLimits(plan) {
+  if (!plan?.limits) return byId("group-limits").replaceChildren();
+  const rows = Object.entries(plan.limits).map(([name, amount]) => element("tr", {}, rowHead(name), cell(plan.ranges[name]), cell(money(amount))));
+  fillTable(byId("group-limits"), ["Limit on a group", "Allowed", "This plan"], rows);
 }
 
 function setBound(label, ends) {
@@ -81,7 +79,7 @@ function sideBySide(named) {
   fillTable(sizes, ["Stratum", ...names], order.slice(0, MOST_ROWS).map((h) => line(rowHead(study.strata[h]), (plan) => cell(sample(plan, h)))));
   const framed = (table, note) => element("div", {}, element("div", { className: "list", tabIndex: 0 }, table), element("p", { className: "note" }, note));
   return element("div", { className: plans.length > 3 ? "" : "halves" },
-    framed(outcomes, cutNote(estimates.length, "estimates")), framed(sizes, `Largest differences first. ${cutNote(order.length, "strata")}`));
+    framed(outcomes, cutNote(estimates.length, "estimates")), framed(sizes, `Largest differences first. ${plans[0].m ? "\"40 in 8\" is 40 units in 8 clusters. " : ""}${cutNote(order.length, "strata")}`));
 }
 
 const givenNow = () => state.given[Math.min(kept.audited, state.given.length - 1)];

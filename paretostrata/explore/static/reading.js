@@ -6,6 +6,7 @@ const READING = [
 const KIND_WORDS = {
   stratum: "label", N: "population size", cost: "cost of a unit", sd: "standard deviation of…", var: "variance of…",
   prop: "proportion of…", mean: "mean of…", deff: "design effect of…", deft: "design factor of…", domain: "domain of…",
+  icc: "intraclass correlation of…", already: "units in hand",
 };
 let readingNow = () => ({});
 

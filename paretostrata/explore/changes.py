@@ -32,7 +32,7 @@ def estimate_rows(study: Study) -> Iterator[Json]:
         yield asdict(form) | {
             "name": name,
             "by": by,
-            "domain": None if by is None else name[len(f"{of}[{by}=") : -1],
+            "domain": None if by is None else name[len(f"{of}[{by}=") : name.rindex("]")],
             "value": stated.value if stated else None,
             "label": terms.label,
             "unit": terms.unit,

@@ -15,7 +15,7 @@ pytestmark = [
     pytest.mark.skipif(CHROMIUM is None, reason="chromium is not installed"),
     pytest.mark.filterwarnings("ignore::paretostrata.InputWarning"),
 ]
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=45_000)
 
 
 @pytest.fixture(scope="module")
@@ -160,9 +160,13 @@ def test_the_budget_the_front_and_the_compromises(page, command_line, tmp_path):
     page.get_by_label("Tune Priority GP").click()
     page.get_by_label("Put an estimate first").select_option("fruit")
     page.get_by_label("Tune FGP").click()
-    type_in(page, "Weight of cattle", 5)
+    box = page.get_by_label("Weight of cattle")
+    box.fill("1")  # answers arrive between the keys
+    page.wait_for_selector("#answer[data-stage=whole]")
+    page.wait_for_selector("#compromises[aria-busy=false]")
+    page.keyboard.type("5\n")
     page.get_by_label("Use FGP").click()
-    weights = "--weights=wheat=1,cattle=5,fruit=1,income=1"
+    weights = "--weights=wheat=1,cattle=15,fruit=1,income=1"
     shows(page, command_line("allocate", FARMS, "--method=fuzzy-gp", weights))
     options = ps.load(downloaded_study(page, tmp_path)).options
     assert options["lexicographic-gp"]["priorities"] == ["fruit", "variance", "cost"]

@@ -66,7 +66,7 @@ function targetControl(name, fullName, names) {
   };
   const write = (shown, during) => {
     const value = shown === null ? null : rounded(shown / scale, 12);
-    change(withTargets(rows().map((row) => ({ ...first, name: row.name, domain: row.domain, value }))), during);
+    change(withTargets(rows().map((row) => ({ ...row, value }))), during);
   };
   return control(name, `Target for ${fullName}`, first.unit === " points" ? "pt" : first.unit, read, write);
 }
@@ -94,10 +94,10 @@ function buildControls(rows, wanted) {
   byId("budget").replaceChildren(budgetControl());
   const nodes = [], matches = (row) => row.name.toLowerCase().includes(wanted);
   for (const [by, members] of Map.groupBy(rows, (row) => row.by)) {
-    const groups = [...Map.groupBy(members, (row) => row.of)].filter(([, own]) => own.some(matches));
+    const groups = [...Map.groupBy(members, (row) => `${row.of}\n${row.label}\n${row.scale}`).values()].filter((own) => own.some(matches));
     if (groups.length) nodes.push(element("h4", {}, by === null ? "Whole population" : `In each ${by}`));
-    for (const [of, own] of groups.slice(0, MOST_CONTROLS)) {
-      const key = by === null ? of : `${of} in each ${by}`;
+    for (const own of groups.slice(0, MOST_CONTROLS)) {
+      const { of } = own[0], key = by === null ? of : `${of} in each ${by}`;
       nodes.push(targetControl(of, key, own.map((row) => row.name)));
       if (by !== null) nodes.push(domainControls(key, own.filter(matches), !own.every(matches)));
     }
@@ -111,7 +111,7 @@ function drawControls() {
   rowsByName = new Map(rows.map((row) => [row.name, row]));
   reached = new Map((planNow()?.estimates ?? []).map((row) => [row.name, row]));
   const shape = JSON.stringify([wanted, rows.map((row) => [row.name, row.label])]);
-  if (shape !== controlsShape) redraw(byId("controls"), () => buildControls(rows, wanted));
+  if (shape !== controlsShape) buildControls(rows, wanted);
   controlsShape = shape;
   controls = controls.filter(({ node }) => node.isConnected);
   for (const { update } of controls) update();

@@ -51,7 +51,7 @@ function drawStrata() {
       ...(plan?.m ? [cell(size(plan.m[h]))] : []), cell(size(plan?.n[h])), ...boxes, element("td", {}, labelled(toggle, `Fix or release ${label}`)));
   });
   const header = ["Stratum", study.sizeName, ...(plan?.m ? ["Clusters"] : []), "Sample", "At least", "At most", ""];
-  redraw(byId("strata"), () => fillTable(byId("strata"), header, rows));
+  redraw(byId("strata"), (table) => fillTable(table, header, rows));
   const isBound = Object.keys(state.changes.bounds ?? {}).length > 0;
   byId("bounds-cost").textContent = !isBound ? "Fix or bound a stratum's sample, and see what that costs."
     : live.bounds?.all ? `Among fractional plans, what you have set ${live.bounds.all}.` : plan ? live.bounds?.error ?? "Pricing your bounds…" : "";
@@ -112,5 +112,5 @@ function drawComparison() {
     labelled(button("Remove", () => commit({ pins: state.pins.filter((other) => other !== each) }), "quiet"), `Remove ${each.name}`))));
   const named = [...(planNow() ? [["Now", planNow()]] : []), ...state.pins.map(({ name, plan }) => [name, plan])];
   const list = element("div", { className: "scroll" }, element("table", {}, element("tbody", {}, ...rows)));
-  redraw(view, () => view.replaceChildren(list, sideBySide(named)));
+  redraw(view, (draft) => draft.replaceChildren(list, sideBySide(named)));
 }

@@ -102,19 +102,24 @@ function labelled(node, label) {
   return node;
 }
 
-// Draw part of the page again, and leave the keyboard, and what it has typed, where they were.
+// Draw part of the page again around the control that has the focus, which may be in use.
 function redraw(node, draw) {
-  const held = node.contains(document.activeElement) ? document.activeElement : null;
-  const label = held?.getAttribute("aria-label");
-  if (held) held.onchange = null;
-  draw();
-  if (!label) return;
-  const again = [...node.querySelectorAll("[aria-label]")].find((each) => each.getAttribute("aria-label") === label);
-  again?.focus({ preventScroll: true });
-  if (again && held.dataset.typing) {
-    Object.assign(again, { value: held.value, onblur: () => again.dataset.typing && again.onchange?.() });
-    again.dataset.typing = "yes";
+  const draft = node.cloneNode(false), held = document.activeElement;
+  draw(draft);
+  const label = node.contains(held) && held.getAttribute("aria-label");
+  const twin = label && [...draft.querySelectorAll("[aria-label]")].find((each) => each.getAttribute("aria-label") === label);
+  if (!twin) return node.replaceChildren(...draft.childNodes);
+  for (let old = held, made = twin; old !== node; old = old.parentNode, made = made.parentNode) {
+    const siblings = [...made.parentNode.childNodes], at = siblings.indexOf(made);
+    for (const other of [...old.parentNode.childNodes]) if (other !== old) other.remove();
+    old.before(...siblings.slice(0, at));
+    old.after(...siblings.slice(at + 1));
+    old.className = made.className;
   }
+  for (const { name, value } of twin.attributes) held.setAttribute(name, value);
+  if (held.tagName !== "INPUT") {
+    Object.assign(held, { onclick: twin.onclick, onchange: twin.onchange }).replaceChildren(...twin.childNodes);
+  } else if (!held.dataset.typing && held.value !== twin.value) held.value = twin.value;
 }
 
 // An empty box gives null.

@@ -30,12 +30,12 @@ function drawCompromises() {
     use.disabled = !plan;
     return element("tr", { className: state.changes.method === method ? "recommended" : "" }, head, ...cells, element("td", {}, tune, use));
   });
-  redraw(byId("compromises"), () => fillTable(byId("compromises"), ["Rule", "Cost", "Targets met", "Worst error to target", ""], rows));
+  redraw(byId("compromises"), (table) => fillTable(table, ["Rule", "Cost", "Targets met", "Worst error to target", ""], rows));
   byId("tuning").hidden = !lastCompromises?.[kept.tuned];
-  if (!byId("tuning").hidden) redraw(byId("tuning"), () => drawTuning(kept.tuned));
+  if (!byId("tuning").hidden) redraw(byId("tuning"), (panel) => drawTuning(panel, kept.tuned));
 }
 
-function drawTuning(method) {
+function drawTuning(panel, method) {
   const names = rowsNow().filter((row) => row.by === null || row.value !== null).map((row) => row.name);
   const weights = () => optionsOf(method).weights ?? lastCompromises[method].weights;
   const boxes = names.map((name) => element("label", {}, name,
@@ -47,7 +47,7 @@ function drawTuning(method) {
   const meaning = method === "kt"
     ? "Each weight multiplies a variance. By default it is one over that variance's own least value."
     : "A larger weight makes a shortfall in that estimate count for more; 0 ignores it.";
-  byId("tuning").replaceChildren(
+  panel.replaceChildren(
     ...(method === "lexicographic-gp" ? priorityList(method, names) : []),
     element("h3", {}, `Weights of ${MARKS[method][0]} `, reset), element("p", { className: "note" }, meaning),
     element("div", { className: "weights" }, ...boxes));
@@ -64,6 +64,6 @@ function priorityList(method, names) {
     return item;
   });
   const rest = names.filter((name) => !order.includes(name)).map((name) => option(name));
-  const first = element("select", { onchange: () => set([first.value, ...order]) }, option("", "Put an estimate first…"), ...rest);
+  const first = element("select", { onchange: ({ target }) => set([target.value, ...order]) }, option("", "Put an estimate first…"), ...rest);
   return [element("h3", {}, "Priorities, the first served first"), element("ol", {}, ...items), labelled(first, "Put an estimate first")];
 }

@@ -1,4 +1,4 @@
-"""The California schools: the figures of docs/report.md."""
+"""The California schools: the figures of docs/tasks/report.md."""
 
 import shutil
 import tempfile

@@ -10,7 +10,7 @@ import paretostrata as ps
 from paretostrata.cli import app
 from tests.support.pages import ROOT, section
 
-API, COMMANDS = ROOT / "docs/api.md", ROOT / "docs/commands.md"
+API, COMMANDS = ROOT / "docs/reference/api.md", ROOT / "docs/reference/commands.md"
 PROGRAM = get_command(app)
 
 

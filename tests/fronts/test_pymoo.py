@@ -1,4 +1,4 @@
-"""`AllocationProblem` with each algorithm that docs/fronts.md names."""
+"""`AllocationProblem` with each algorithm that docs/tasks/fronts.md names."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""pyproject.toml, the package's imports and docs/install.md name the same dependencies."""
+"""pyproject.toml, the package's imports and docs/start/install.md name the same dependencies."""
 
 import ast
 import re
@@ -23,5 +23,5 @@ def test_the_package_imports_exactly_what_it_declares():
 
 
 def test_the_docs_state_the_oldest_versions():
-    table = section(ROOT / "docs/install.md", "Supported versions")
+    table = section(ROOT / "docs/start/install.md", "Supported versions")
     assert dict(re.findall(r"^\| `([\w-]+)` \| ([\d.]+) \|", table, flags=re.MULTILINE)) == floors()

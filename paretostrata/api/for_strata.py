@@ -94,14 +94,14 @@ def stratify(
             found = choice.rules
         else:
             found = replace(saved, take_all=register.take_all).completed(register)
-        labels = found.apply(register)
-        check_placed(register, labels)
-        table, plan = table_of(register, expected.outlook, found, labels), None
-        table.attrs["sources"] = sources = file_names(frame, targets, rules)
-        if names:
-            study = _study(table.drop(columns="rule"), targets)
-            seconds = None if time_limit is None else min(clock.remaining + 0.5, DEFAULT_SECONDS)
-            plan = allocate(replace(study, sources=tuple(sources)), "min-cost", time_limit=seconds)
+    labels = found.apply(register)
+    check_placed(register, labels)
+    table, plan = table_of(register, expected.outlook, found, labels), None
+    table.attrs["sources"] = sources = file_names(frame, targets, rules)
+    if names:
+        study = _study(table.drop(columns="rule"), targets)
+        seconds = None if time_limit is None else min(clock.remaining + 1, DEFAULT_SECONDS)
+        plan = allocate(replace(study, sources=tuple(sources)), "min-cost", time_limit=seconds)
     missing = dict(zip(names, np.isnan(register.y).sum(axis=1).tolist(), strict=True))
     attrs = {"sources": sources, "ineligible": units.passed_over, "missing": missing}
     about = table, plan, found, expected.models, as_given, attrs

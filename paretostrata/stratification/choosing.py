@@ -120,12 +120,12 @@ def choose(register: Register, outlook: Outlook, aims: Aims, brief: Brief, clock
         progress("Choosing strata") as update,
     ):
         jobs = [submit(task) for task in tasks]
-        for number, job in enumerate(jobs[: parts * attempts] if clock.patient else (), 1):
-            update(f"search {number} of {parts * attempts}")
-            job.take_back()  # under a time limit, the design itself comes first
+        for number, job in enumerate(jobs[:parts], 1):
+            update(f"search {number} of {len(jobs)}")
+            job.take_back()  # a design for every domain comes first, in case time runs out
         update("held-out units")
         held_out = _held_out(register, aims, brief, clock)
-        for number, job in enumerate(jobs, 1):
+        for number, job in enumerate(jobs[parts:], parts + 1):
             update(f"search {number} of {len(jobs)}")
             job.take_back()
         results = [

@@ -133,6 +133,8 @@ class Stratification(Tabular):
         boxes = {rows[r.stratum]: r.bounds for r in self.rules.strata if r.stratum in rows}
         register = self._register
         on = list(zip(register.on, register.x, strict=True))
+        if len(on) > 2:
+            on.sort(key=lambda column: -sum(column[0] in box for box in boxes.values()))
         variables = list(zip(register.variables, register.y, strict=True))
         # Groups show best on the variables, and ranges on the columns that they cut.
         shown = variables if register.classes and len(variables) > 1 else on + variables

@@ -51,6 +51,7 @@ def test_no_time_gives_a_plan_that_meets_the_target_and_claims_no_proof():
     found = ps.stratify(skewed(400), on="x", vars="x", strata=5, cv=0.01, time_limit=0)
     assert found.plan.meets_targets and found.plan.status == "feasible"
     assert "stopped early" in found.summary()
+    assert found.bound <= ps.stratify(skewed(400), on="x", vars="x", strata=5, cv=0.01).plan.cost
 
 
 def test_the_trade_off_has_the_least_cost_and_that_of_quantiles():

@@ -7,6 +7,7 @@ The first two need the cases that may not be redistributed, and are skipped with
 
 import sys
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,7 @@ def enumeration():
 
 def main(names):
     trials = {"answers": answers, "swiss": swiss, "honesty": honest, "enumeration": enumeration}
+    warnings.simplefilter("ignore", ps.InputWarning)
     failures = 0
     for name in names or trials:
         try:

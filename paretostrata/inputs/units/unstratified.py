@@ -197,6 +197,9 @@ def _cells(table: Table, column: int, is_label: bool, verbatim: bool) -> Any:
     with noted(aloud=False):
         values = read_numbers(Faults(table), [column])[column]
     given, known = [text for text in texts if text not in ("", "NA")], values[~np.isnan(values)]
-    if not given or len(known) != len(given) or (verbatim and drawn._is_plain(given, known)):
+    if not given or len(known) != len(given):
         return texts
-    return drawn._narrowed(values, given)
+    numbers = drawn._narrowed(values, given)
+    # Numbers take a tenth of the memory of text, so they serve wherever they are written alike.
+    is_alike = not verbatim or all(map(str.__eq__, map(repr, numbers.tolist()), texts))
+    return texts if not is_alike and drawn._is_plain(given, known) else numbers

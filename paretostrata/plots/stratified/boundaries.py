@@ -15,6 +15,7 @@ from paretostrata.plots.style import (
     DASHES,
     INK,
     MARKERS,
+    MUTED,
     PALETTE,
     amounts,
     new_figure,
@@ -47,6 +48,9 @@ def plot_boundaries(scatter: Scatter, costs: Mapping[str, Array]) -> Figure:
     if len(largest) < len(scatter.panels):
         title += f" (the {len(largest)} largest of {len(scatter.panels):,} domains)"
     entitle(made, title)
+    if others := sorted({x for box in scatter.boxes.values() for x in box} - set(scatter.columns)):
+        note = f"The rules also cut {plain(', '.join(others), 60)}, so strata overlap in this view."
+        made.supxlabel(note, x=0.012, ha="left", color=MUTED)
     for place, name in enumerate([name for name in scatter.panels if name in largest], 1):
         ax = made.add_subplot(rows, columns, place)
         ax.set_title(plain(name, 30) or "On the data")
@@ -65,7 +69,7 @@ def _trade_off(ax: Axes, costs: Mapping[str, Array]) -> None:
     is_log = fit(ax, "y", [costs[name][shown] for name in drawn], 6)
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     ax.set(title="Cost", xlabel="Most strata in a domain", ylabel="Cost" + " (log scale)" * is_log)
-    ax.legend()
+    ax.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=0.85)
 
 
 def _axis(ax: Axes, side: Side, name: str, values: Array, texts: Sequence[str]) -> bool:

@@ -14,7 +14,9 @@ from paretostrata.stratification.partitions.trees import Trees
 
 _WARMTH = 0.01  # a shaken design is kept if it is about this much dearer, or less
 _DAMPING = 0.3
-_NEAR_MISS = 1.1  # a plan's worst ratio, up to which moving thresholds may rescue it
+_JITTER = 0.2  # of the prices, in logs
+_NEAR_MISS = 1.12  # a plan's worst ratio, up to which moving thresholds may rescue it
+_HOPEFUL = 1.03
 _SMALL = 200  # units: in a larger sample, one unit is not worth that
 
 
@@ -24,57 +26,53 @@ class Walk:
     def __init__(self, puzzle: Puzzle, designs: Sequence[Any], rng: np.random.Generator) -> None:
         self.puzzle, self.designs, self.rng = puzzle, designs, rng
         self.best, self._tried = puzzle.trial(designs), set[object]()
+        self.misses: dict[float, Trial] = {}  # cheaper plans that all but met the targets
         self.multipliers = puzzle.sizing(designs).multipliers(steps=4)
 
     def step(self, most: Sequence[int], shake: bool) -> None:
         """Redesign each domain d in at most most[d] strata, and move the prices."""
-        puzzle = self.puzzle
-        rows = zip(
-            puzzle.families, self.designs, puzzle.weights(self.multipliers), most, strict=True
-        )
-        self.designs = [self._redesigned(*row, shake) for row in rows]
-        sizing = puzzle.sizing(self.designs)
-        n = sizing.at(self.multipliers)
-        ratios = sizing.ratios(n)
-        bound = sizing.price @ n + self.multipliers @ (ratios - 1)
-        if bound < self.best.cost:
-            trial = Trial.of(self.designs, sizing, sizing.plan(self.multipliers))
-            self.best = min(self.best, trial, key=lambda each: each.rank)
-        is_near = sizing.price @ n < self.best.cost and 1 < ratios.max() < _NEAR_MISS
-        if is_near and shake and len(most) == 1 and n.sum() <= _SMALL:
-            self._rescue(n)
+        puzzle, prices = self.puzzle, self.multipliers
+        # The smaller the sample, the more rugged its cost, and the further the walk must stray.
+        boldness = min(1, 25 * len(most) / self.best.n.sum()) if shake else 0
+        prices = prices * self.rng.lognormal(0, _JITTER * boldness, len(prices))
+        made, kept = [], []
+        for family, design, weights, limit in zip(
+            puzzle.families, self.designs, puzzle.weights(prices), most, strict=True
+        ):
+            made.append(new := family.improved(design, weights, limit, self.rng if shake else None))
+            before, after = (_value(family, each, weights) for each in (design, new))
+            allowance = _WARMTH * boldness * self.rng.exponential()
+            kept.append(new if after <= before * (1 + allowance) else design)
+        self.designs = kept
+        self._judge(made if len(most) == 1 and shake else kept, prices, shake)
         # Where the minimum of 2 holds most strata, the allocation's own multipliers are 0 or
         # wild. So the prices follow the misses of the Lagrangian plan, in small steps.
-        damping = _DAMPING if shake else 0.6
+        sizing = puzzle.sizing(kept)
         for _ in range(3):
-            self.multipliers = self.multipliers * np.clip(ratios, 0.3, 3) ** damping
-            ratios = sizing.ratios(sizing.at(self.multipliers))
+            ratios = np.clip(sizing.ratios(sizing.at(self.multipliers)), 0.3, 3)
+            self.multipliers = self.multipliers * ratios ** (_DAMPING if shake else 0.6)
         self.multipliers = np.maximum(self.multipliers, 1e-4 * sizing.price.min())
 
-    def _rescue(self, n: Array) -> None:
-        (family,), (tree,) = self.puzzle.families, self.designs
-        if isinstance(family, Trees) and (key := (tree, n.tobytes())) not in self._tried:
-            self._tried.add(key)
-            designs = [balanced(family, tree, n, self.puzzle.aims)]
+    def _judge(self, designs: Sequence[Any], prices: Array, may_rescue: bool) -> None:
+        sizing = self.puzzle.sizing(designs)
+        n = sizing.at(prices)
+        ratios = sizing.ratios(n)
+        if sizing.price @ n + prices @ (ratios - 1) < self.best.cost:  # a bound on its cost
+            trial = Trial.of(designs, sizing, sizing.plan(prices))
+            self.best = min(self.best, trial, key=lambda each: each.rank)
+        family = self.puzzle.families[0]
+        if not may_rescue or len(designs) > 1 or n.sum() > _SMALL or not isinstance(family, Trees):
+            return
+        n = sizing.just_under(n, self.best.cost)
+        is_near = sizing.price @ n < self.best.cost and sizing.ratios(n).max() < _NEAR_MISS
+        if is_near and (designs[0], n.tobytes()) not in self._tried:
+            self._tried.add((designs[0], n.tobytes()))
+            designs = [balanced(family, designs[0], n, self.puzzle.aims)]
             trial = Trial.of(designs, self.puzzle.sizing(designs), n)
             if trial.worst <= 1 and trial.rank < self.best.rank:
                 self.best = trial
-
-    def _redesigned(
-        self, family: Family, design: Any, weights: Array, most: int, shake: bool
-    ) -> Any:
-        new = family.improved(design, weights, most, self.rng if shake else None)
-        sums = family.cells.sums(weights)
-        before, after = (
-            value_of(totals(sums, labels, int(labels.max()) + 1), family.min_size).sum()
-            for labels in map(family.labels, (design, new))
-        )
-        allowance = (
-            _WARMTH
-            * self.rng.exponential()
-            * min(1, 20 / before * self.best.cost / self.best.n.sum())
-        )
-        return new if after <= before * (1 + allowance) else design
+            elif trial.worst < _HOPEFUL:
+                self.misses[round(trial.worst, 9)] = trial
 
     def run(self, most: Sequence[int], plain: int, patience: int, clock: Clock) -> Trial:
         """`plain` steps, then shaken ones until `patience` in a row have gained next to nothing."""
@@ -91,3 +89,9 @@ class Walk:
             if self.best.cost < mark * 0.997:
                 idle, mark = 0, self.best.cost
         return self.best
+
+
+def _value(family: Family, design: Any, weights: Array) -> float:
+    labels = family.labels(design)
+    sums = totals(family.cells.sums(weights), labels, int(labels.max()) + 1)
+    return float(value_of(sums, family.min_size).sum())

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations as combinations_of
+from itertools import cycle
 
 import numpy as np
 
@@ -36,14 +38,15 @@ RULES: dict[str, Callable[[Array, Array, int], Index]] = {
 
 
 def _shapes(columns: int, strata: int) -> Iterator[tuple[int, ...]]:
-    """How many classes each column gets: all to one column, or crossed as evenly as fits."""
-    for column in range(columns):
-        yield tuple(strata if each == column else 1 for each in range(columns))
-    even, column = [1] * columns, 0
-    while math.prod(even) // even[column] * (even[column] + 1) <= strata:
-        even[column] += 1
-        column = (column + 1) % columns
-    yield tuple(even)
+    """How many classes each column gets: alone, in a pair or with all, as evenly as fits."""
+    every = tuple(range(columns))
+    for crossed in [*zip(every), *combinations_of(every[:4], 2), every]:
+        shape = [1] * columns
+        for column in cycle(crossed):
+            if math.prod(shape) // shape[column] * (shape[column] + 1) > strata:
+                break
+            shape[column] += 1
+        yield tuple(shape)
 
 
 def classical_costs(

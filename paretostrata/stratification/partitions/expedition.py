@@ -1,13 +1,14 @@
 """One whole search of linked domains, from a single stratum to round thresholds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from paretostrata.model.arrays import Array
 from paretostrata.solve import Clock
 from paretostrata.stratification.partitions.alternation import Walk
+from paretostrata.stratification.partitions.balancing import rescued
 from paretostrata.stratification.partitions.line import Line
 from paretostrata.stratification.partitions.line_proof import Proof
 from paretostrata.stratification.partitions.puzzle import Aims, Puzzle, Trial
@@ -63,21 +64,30 @@ class Expedition:
                     hurried,
                 )
             costs.append(walk.best.cost if count == 1 or not hurried.expired else np.nan)
+        walk.misses.clear()  # those with fewer strata
         walk.run(most, 8 if is_line else 3, 0, clock)
         best = walk.run(most, 0, patience(), searching := clock.share(0.8))
         was_stopped = hurried.expired or searching.expired
 
-        designs = [t.refined(d) for t, d in zip(self.territories, best.designs, strict=True)]
-        best, bound = Trial(designs, best.n, best.cost, best.worst), None
+        best, bound = self._refined(best), None
         if self.effort and is_line:
             best, bound = self._proven(coarse, fine, walk, best, clock)
         elif self.effort and self.territories[0].scales and not clock.expired:
-            finish = Walk(fine, designs, rng)
+            finish = Walk(fine, best.designs, rng)
             finish.best, finish.multipliers = best, walk.multipliers
             best = finish.run(most, 2, patience() // 4, clock)
+            misses = [*finish.misses.values(), *map(self._refined, walk.misses.values())]
+            misses = [miss for miss in misses if miss.cost < best.cost]
+            for miss in sorted(misses, key=lambda each: each.worst)[: patience() // 15]:
+                if miss.rank[0] < best.rank[0] and not clock.expired:
+                    best = trial if (trial := rescued(fine, miss, rng, 20)).worst <= 1 else best
         if self.effort and self.territories[0].scales:
             best = self._rounded(fine, best, clock)
         return Catch(best, np.append(costs, best.cost), bound, was_stopped or clock.expired)
+
+    def _refined(self, trial: Trial) -> Trial:
+        pairs = zip(self.territories, trial.designs, strict=True)
+        return replace(trial, designs=[territory.refined(design) for territory, design in pairs])
 
     def _proven(
         self, coarse: Puzzle, fine: Puzzle, walk: Walk, best: Trial, clock: Clock
@@ -88,15 +98,15 @@ class Expedition:
         if (dual := rehearsal.tuned(multipliers, 1, False, clock)) is not None:
             multipliers = dual.multipliers
         proof = Proof(lines, self.aims, most, best, self.step)
-        singles = [each.scales[0].is_single for each in self.territories]
-        is_exact = all(single.all() for single in singles)
+        loose, tight = zip(*(each.relaxations() for each in self.territories), strict=True)
+        proof.relax(loose, multipliers, None)  # so quick that there is a bound whatever the time
+        is_exact = all(each.scales[0].is_single.all() for each in self.territories)
         if (dual := proof.tuned(multipliers, 1, is_exact, clock.share(0.6))) is None:
             return proof.best, proof.bound
         if is_exact:
             proof.close(dual, clock)
         else:
-            pairs = zip(lines, singles, strict=True)
-            proof.relax([Line(each.cells, each.min_size, s) for each, s in pairs], dual, clock)
+            proof.relax(tight, dual.multipliers, clock)
         return proof.best, proof.bound
 
     def _rounded(self, puzzle: Puzzle, best: Trial, clock: Clock) -> Trial:

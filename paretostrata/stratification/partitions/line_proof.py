@@ -67,7 +67,7 @@ class Proof:
     def _keep(self, trial: Trial) -> None:
         self.best = min(self.best, trial, key=lambda each: each.rank)
 
-    def dual(self, lines: Sequence[Line], multipliers: Array, clock: Clock) -> Dual | None:
+    def dual(self, lines: Sequence[Line], multipliers: Array, clock: Clock | None) -> Dual | None:
         rests, designs = [], list[object]()
         for line, weights, most in zip(
             lines, self.puzzle.weights(multipliers), self.most, strict=True
@@ -96,9 +96,9 @@ class Proof:
             prices.update(sizing.ratios(sizing.at(prices.values)))
         return best
 
-    def relax(self, relaxations: Sequence[Line], dual: Dual, clock: Clock) -> None:
+    def relax(self, relaxations: Sequence[Line], multipliers: Array, clock: Clock | None) -> None:
         """Bound the designs whose boundaries fall inside cells, too."""
-        if (relaxed := self.dual(relaxations, dual.multipliers, clock)) is not None:
+        if (relaxed := self.dual(relaxations, multipliers, clock)) is not None:
             self._raise(relaxed.bound)
 
     def close(self, dual: Dual, clock: Clock) -> None:

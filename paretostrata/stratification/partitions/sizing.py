@@ -70,6 +70,21 @@ class Sizing:
         filled = self._filled(n.copy())
         return self.trimmed(enough if filled is None else filled)
 
+    def just_under(self, n: Array, cost: float) -> Array:
+        """A plan near `n` that costs a little under `cost` and misses the targets by little."""
+        n = n.copy()
+        for _ in range(4):
+            ratios = self.ratios(n)[:, None]
+            if self.price @ n >= cost * (1 - 1e-12):
+                change, able, after = -1, n >= 3, ratios + self.load / (n * np.maximum(n - 1, 1))
+            else:
+                able = (n + 1 <= self.count) & (self.price @ n + self.price < cost * (1 - 1e-12))
+                change, after = 1, ratios - self.load / (n * (n + 1))
+            if not able.any():
+                break
+            n[np.argmin(np.where(able, (after**8).sum(axis=0), np.inf))] += change
+        return n
+
     def _filled(self, n: Array) -> Array | None:
         for _ in range(_MOST_STEPS):
             excess = np.maximum(self.ratios(n) - 1, 0)

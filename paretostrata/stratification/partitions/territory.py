@@ -15,7 +15,7 @@ from paretostrata.stratification.partitions.puzzle import Family
 from paretostrata.stratification.partitions.thresholds import Scale, scale_of, spaced
 from paretostrata.stratification.partitions.trees import Cut, Tree, Trees
 
-MOST_PROVEN = 6_000  # distinct values of one variable
+MOST_PROVEN = 12_000  # distinct values of one variable
 _LINE_BINS = 4_000, 120  # fine, where there are more values than that, and coarse
 _TREE_BINS = 1_000, 160  # in one column
 _TREE_CELLS = 30_000, 2_500
@@ -58,6 +58,14 @@ class Territory:
             return self.fine()
         _, bins, labels = self._coarsening
         return self._family(self.cells.merged(labels), bins)
+
+    def relaxations(self) -> tuple[Line, Line]:
+        """On one column: the coarse and the fine programme that bound the cost of any strata."""
+        (starts,), _, labels = self._coarsening
+        is_single = self.scales[0].is_single
+        stays_single = is_single[starts] & (np.diff(starts, append=len(is_single)) == 1)
+        rough = Line(self.cells.merged(labels), self.min_size, stays_single)
+        return rough, Line(self.cells, self.min_size, is_single)
 
     def _family(self, cells: Cells, bins: Index) -> Family:
         return Line(cells, self.min_size) if self.is_line else Trees(cells, bins, self.min_size)

@@ -8,12 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretostrata.compromise.lexicographic_goals import (
-    Priorities,
-    exact_plan,
-    loosened,
-    set_priorities,
-)
+from paretostrata.compromise.lexicographic_goals import exact_plan
+from paretostrata.compromise.priorities import Priorities, loosened, set_priorities
 from paretostrata.compromise.task import Task
 from paretostrata.errors import InputError
 from paretostrata.model.arrays import Array, Box, Matrix

@@ -27,10 +27,11 @@ from paretostrata.solve.rows import (
     variance_rows,
     varying_part,
 )
+from paretostrata.solve.whole.box_search import CLOSE_WHOLE
 from paretostrata.solve.whole.incumbent import Found
 from paretostrata.solve.whole.narrowing import narrowed
 from paretostrata.solve.whole.rounding import round_batch
-from paretostrata.solve.whole.search import CLOSE_WHOLE, solve_whole
+from paretostrata.solve.whole.search import solve_whole
 
 __all__ = [
     "CLOSE_WHOLE",

@@ -21,8 +21,9 @@ from paretostrata.solve.rows import (
     variance_rows,
     varying_part,
 )
+from paretostrata.solve.whole.box_search import CLOSE_WHOLE
 from paretostrata.solve.whole.incumbent import Found
-from paretostrata.solve.whole.search import CLOSE_WHOLE, solve_whole
+from paretostrata.solve.whole.search import solve_whole
 
 _TIE_NODES = 2000
 

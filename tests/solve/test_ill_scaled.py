@@ -25,7 +25,7 @@ TIGHT = pd.read_csv(
 def either_way(request, monkeypatch):
     if request.param == "HiGHS":
         monkeypatch.setattr("paretostrata.solve.whole.ruling.LISTED_ENTRIES", 1)
-        monkeypatch.setattr("paretostrata.solve.whole.search.FEW_STRATA", 0)
+        monkeypatch.setattr("paretostrata.solve.whole.box_search.FEW_STRATA", 0)
 
 
 def test_a_limit_that_one_stratum_all_but_fills(either_way):

@@ -209,7 +209,7 @@ def check_study(name, seed, through_highs):
     with ExitStack() as stack:
         if through_highs:
             stack.enter_context(mock.patch("paretostrata.solve.whole.ruling.LISTED_ENTRIES", 1))
-            stack.enter_context(mock.patch("paretostrata.solve.whole.search.FEW_STRATA", 0))
+            stack.enter_context(mock.patch("paretostrata.solve.whole.box_search.FEW_STRATA", 0))
         return (CHECKS | APPROXIMATE)[name](Listed(seed))
 
 

@@ -95,7 +95,7 @@ def test_from_a_dropped_table_to_the_downloads(page, write, command_line, tmp_pa
     expect(page.locator("#faults")).to_contain_text("mine.csv, row 3 (b), column Sh")
     table = write(rows.format(22), "mine.csv")
     page.set_input_files("#study-files", table)
-    expect(page.locator("#faults")).to_contain_text("has no column N")
+    expect(page.locator("#columns")).to_contain_text("S of y")
     page.get_by_label("Name for Sh").fill("<i>y")
     page.get_by_label("Name for ybar").fill("<i>y")
     page.click("#reread")

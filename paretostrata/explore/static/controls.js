@@ -34,7 +34,7 @@ function control(name, fullName, unit, read, write) {
 function budgetControl() {
   const read = () => {
     const needed = live.answer?.needed;
-    const words = needed ? `the targets need ${money(needed)}` : "the most to spend";
+    const words = needed ? `the targets cost ${money(needed)}` : "the most to spend";
     const near = planNow()?.cost ?? 10 * study.description.cost_range[0];
     return { value: budgetNow(), near, words, hint: "none" };
   };
@@ -73,7 +73,7 @@ function targetControl(name, fullName, names) {
 
 function domainControls(key, rows, isFound) {
   const inside = element("div");
-  const fold = element("details", {}, element("summary", {}, `Set the ${counted(rows.length, "domain")} singly`), inside);
+  const fold = element("details", {}, element("summary", {}, isFound ? `${counted(rows.length, "domain")} found` : rows.length > 1 ? `Set the ${figure(rows.length)} domains singly` : "Show its domain"), inside);
   const fill = () => {
     const sorted = rows.toSorted((a, b) => priceOf(b.name) - priceOf(a.name));
     inside.replaceChildren(...sorted.slice(0, MOST_CONTROLS).map((row) => targetControl(row.domain, row.name, [row.name])));

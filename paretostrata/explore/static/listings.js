@@ -35,20 +35,23 @@ function setBound(label, ends) {
   change({ bounds: ends.every((end) => end === null) ? bounds : { ...bounds, [label]: ends } });
 }
 
+let listedFirst = new Set(); // rows keep their places while the keyboard is among them
+
 function drawStrata() {
   const plan = planNow(), wanted = byId("find-stratum").value.trim().toLowerCase();
   const own = (label) => (Object.hasOwn(state.changes.bounds ?? {}, label) ? state.changes.bounds[label] : null);
   const found = study.strata.map((label, h) => ({ label, h })).filter(({ label }) => label.toLowerCase().includes(wanted));
-  if (found.length > 12) found.sort((a, b) => Boolean(own(b.label)) - Boolean(own(a.label)));
+  if (!byId("strata").contains(document.activeElement)) listedFirst = new Set(Object.keys(state.changes.bounds ?? {}));
+  if (found.length > 12) found.sort((a, b) => listedFirst.has(b.label) - listedFirst.has(a.label));
   const rows = found.slice(0, MOST_ROWS).map(({ label, h }) => {
     const ends = () => own(label) ?? [null, null];
     const boxes = [["Least", study.lower], ["Greatest", study.upper]].map(([word, table], k) => element("td", {},
       numberBox(`${word} sample of ${label}`, ends()[k], (value) => setBound(label, ends().with(k, value)), { placeholder: size(table[h]), step: 1, min: 1 })));
     const fixed = () => Array(2).fill(Math.max(1, Math.round(plan.n[h])));
-    const toggle = own(label) ? button("Release", () => setBound(label, [null, null]), "quiet") : button("Fix", () => plan && setBound(label, fixed()), "quiet");
+    const toggle = own(label) ? button("Free", () => setBound(label, [null, null]), "quiet") : button("Fix", () => plan && setBound(label, fixed()), "quiet");
     const cost = own(label) && live.bounds?.each?.[label];
     return element("tr", { className: own(label) ? "own" : "" }, rowHead(label, element("small", {}, cost || "")), cell(size(study.sizes[h])),
-      ...(plan?.m ? [cell(size(plan.m[h]))] : []), cell(size(plan?.n[h])), ...boxes, element("td", {}, labelled(toggle, `Fix or release ${label}`)));
+      ...(plan?.m ? [cell(size(plan.m[h]))] : []), cell(size(plan?.n[h])), ...boxes, element("td", {}, labelled(toggle, `Fix or free ${label}`)));
   });
   const header = ["Stratum", study.sizeName, ...(plan?.m ? ["Clusters"] : []), "Sample", "At least", "At most", ""];
   redraw(byId("strata"), (table) => fillTable(table, header, rows));

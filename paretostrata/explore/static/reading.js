@@ -27,12 +27,14 @@ async function takeStudy(chosen) {
   if (!files) return;
   // A study file and its table may come one after the other.
   const waiting = study && !study.strata && !files.some(isStudyFile) ? state.source.files.filter(isStudyFile) : [];
-  openStudy([...waiting, ...files]);
+  // A mended table is read as it was before.
+  const isMended = files.length === 1 && files[0].name === study?.table;
+  openStudy([...waiting, ...files], isMended && !study.strata ? state.source.reading : undefined);
 }
 
-function openStudy(files) {
+function openStudy(files, reading) {
   Object.assign(kept, { tab: files.some(isStudyFile) ? "front" : "study", across: null, up: null, tuned: null });
-  commit(fresh({ files }));
+  commit(fresh({ files, reading }));
 }
 
 async function takePlans(chosen) {

@@ -119,7 +119,7 @@ function frontNote({ points, proven }, anyIsFar) {
   if (!points.length) return "No plan near this one is possible with the rest held.";
   const held = kept.across === null ? "" : ` Every other estimate is held${kept.up === null ? "" : ", and so is the cost"}.`;
   const isFlat = points.every((point) => Math.abs(point.y - points[0].y) <= 1e-5 * point.y);
-  return `Each point is a fractional plan, ${proven ? "proven" : "not proven"} best for its place.${held}` +
+  return `Each point is the cheapest fractional plan for its precision${proven ? ", with proof" : " that was found"}.${held}` +
     (isFlat ? " These two do not conflict here." : "") +
     ` Click a point to make it the plan; its precision becomes the targets.${anyIsFar ? " A mark with an arrow lies further that way." : ""}`;
 }

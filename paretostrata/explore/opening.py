@@ -1,8 +1,6 @@
 """Opening a study: from an example, from the command line, and how its table was read."""
 
 import json
-import re
-import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +12,7 @@ from paretostrata.errors import InputError
 from paretostrata.examples import EXAMPLES, example
 from paretostrata.explore.changes import Json, estimate_rows, target_entry
 from paretostrata.explore.uploads import Papers, Uploads, base_name
-from paretostrata.inputs.columns.guesses import doubt, flags_to_try
+from paretostrata.inputs.columns.guesses import guessed_names
 from paretostrata.inputs.columns.headers import (
     DESIGN,
     FAMILIES,
@@ -118,7 +116,7 @@ def opened(uploads: Uploads, request: Json) -> Json:
 
 
 def _columns(table: Table) -> list[Json]:
-    guesses = _guesses(table)
+    guesses = guessed_names(table, find_roles(table, ()), _MOST_COLUMNS)
     return [
         {
             "name": name,
@@ -128,19 +126,3 @@ def _columns(table: Table) -> list[Json]:
         for i, name in enumerate(table.header[:_MOST_COLUMNS])
         if name
     ]
-
-
-def _guesses(table: Table) -> dict[str, str]:
-    """Our name for each of their columns, as the reader's own messages suggest it."""
-    roles, guesses = find_roles(table, ()), {}
-    for i in roles.others[:_MOST_COLUMNS]:
-        if meant := re.search(r'Did you mean "(.+)"', doubt(table, i, roles) or ""):
-            guesses[table.header[i]] = meant[1].replace("_NAME", "_y")
-    wanted = [role for role in ("N", "stratum") if role not in roles.plain]
-    wanted += ["sd", "mean"] * (not roles.characteristics)
-    with suppress(ValueError):  # a header with a stray quote
-        for word in shlex.split(flags_to_try(table, (), wanted).rpartition(", try ")[2][:-1]):
-            ours, _, theirs = word.partition("=")
-            if theirs and ours not in guesses.values():
-                guesses.setdefault(theirs, ours)
-    return guesses

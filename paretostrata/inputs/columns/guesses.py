@@ -46,8 +46,32 @@ _OTHER_WORDS = {
 
 def flags_to_try(table: Table, needed: Sequence[str], optional: Sequence[str] = ()) -> str:
     """The table's columns, and the `--column` flags that may make it readable."""
+    pairs = (f"{ours}={theirs or 'COLUMN'}" for ours, theirs in _matches(table, needed, optional))
+    flags = (
+        f"--column {pair}" if pair.replace("=", "_").isidentifier() else f'--column "{pair}"'
+        for pair in pairs
+    )
+    return f"{table.listing()} To read other names as ours, try {' '.join(flags)}."
+
+
+def guessed_names(table: Table, roles: Roles, most: int) -> dict[str, str]:
+    """Our likely name for each of a strata table's columns that is not understood."""
+    guesses = {}
+    for i in roles.others[:most]:
+        if i not in roles.orphans and (meant := _meant(table, i, roles)):
+            guesses[table.header[i]] = meant.replace("_NAME", "_y")
+    wanted = [role for role in ("N", "stratum") if role not in roles.plain]
+    for ours, theirs in _matches(table, (), wanted + ["sd", "mean"] * (not roles.characteristics)):
+        if ours not in guesses.values():
+            guesses.setdefault(theirs, ours)
+    return guesses
+
+
+def _matches(
+    table: Table, needed: Sequence[str], optional: Sequence[str]
+) -> Iterator[tuple[str, str]]:
+    """Our name, and their column. A needed name comes with "" if none fits."""
     free = [table.title(i) for i, name in enumerate(table.header) if name]
-    flags = []
     for ours in (*needed, *optional):
         kinds = (
             ("sd", "var", "prop")
@@ -62,13 +86,7 @@ def flags_to_try(table: Table, needed: Sequence[str], optional: Sequence[str] = 
         kind, theirs = next(fits, (ours, free[0] if len(free) == len(needed) == 1 else ""))
         if theirs or ours in needed:
             free = [name for name in free if name != theirs]
-            pair = f"{kind}{'_y' * (kind in FAMILIES)}={theirs or 'COLUMN'}"
-            flags.append(
-                f"--column {pair}"
-                if pair.replace("=", "_").isidentifier()
-                else f'--column "{pair}"'
-            )
-    return f"{table.listing()} To read other names as ours, try {' '.join(flags)}."
+            yield kind + "_y" * (kind in FAMILIES), theirs
 
 
 def _word(header: str) -> str:
@@ -100,6 +118,11 @@ def doubt(table: Table, column: int, roles: Roles) -> str | None:
     if name := roles.orphans.get(column):
         is_numbered = roles.from_r and name[1:].isdigit()
         return f": there is no {f'S{name[1:]}' if is_numbered else f'sd_{name}'}."
+    meant = _meant(table, column, roles)
+    return meant and f'. Did you mean "{meant}"?'
+
+
+def _meant(table: Table, column: int, roles: Roles) -> str | None:
     key = as_key(table.header[column])[:100]
     if column in table.written or key == "n" or key in DESIGN:
         return None
@@ -120,7 +143,7 @@ def doubt(table: Table, column: int, roles: Roles) -> str | None:
     elif meant is None:
         joined = [(f, c.name) for f in FAMILIES for c in roles.characteristics]
         meant = next((f"{f}_{name}" for f, name in joined if key == f + as_key(name)), None)
-    return meant and f'. Did you mean "{meant}"?'
+    return meant
 
 
 def _nearest(word: str, known: list[str], cutoff: float = 0.75) -> str | None:

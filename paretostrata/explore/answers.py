@@ -43,6 +43,7 @@ def plan(uploads: Uploads, request: Json, integer: bool, seconds: float | None =
     return {
         "plan": sent(found),
         "prices": cheapest.details["cost_of_one_percent"] if cheapest else None,
+        "limitPrices": cheapest.details.get("limit_prices") if cheapest else None,
         "needed": cheapest.cost if cheapest else None,
         "shortfall": _shortfall(decision),
         "doubts": [*plan_doubts(found.study, found.n), *found.details.get("violations", ())],

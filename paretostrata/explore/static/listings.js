@@ -26,8 +26,9 @@ function drawPrices() {
 
 function drawGroupLimits(plan) {
   if (!plan?.limits) return byId("group-limits").replaceChildren();
-  const rows = Object.entries(plan.limits).map(([name, amount]) => element("tr", {}, rowHead(name), cell(plan.ranges[name]), cell(money(amount))));
-  fillTable(byId("group-limits"), ["Limit on a group", "Allowed", "This plan"], rows);
+  const saving = (price) => (price ? cell(figure(price)) : cell(price === 0 ? "nothing" : "–", "muted"));
+  const rows = Object.entries(plan.limits).map(([name, amount]) => element("tr", {}, rowHead(name), cell(plan.ranges[name]), cell(money(amount)), saving(live.answer.limitPrices?.[name])));
+  fillTable(byId("group-limits"), ["Limit on a group", "Allowed", "This plan", "Easing by 1 saves"], rows);
 }
 
 function setBound(label, ends) {
@@ -81,7 +82,7 @@ function sideBySide(named) {
   const sample = (plan, h) => size(plan.n[h]) + (plan.m?.[h] ? ` in ${size(plan.m[h])}` : "");
   fillTable(sizes, ["Stratum", ...names], order.slice(0, MOST_ROWS).map((h) => line(rowHead(study.strata[h]), (plan) => cell(sample(plan, h)))));
   const framed = (table, note) => element("div", {}, element("div", { className: "list", tabIndex: 0 }, table), element("p", { className: "note" }, note));
-  return element("div", { className: plans.length > 3 ? "" : "halves" },
+  return element("div", { className: plans.length > (plans[0].m ? 2 : 3) ? "" : "halves" },
     framed(outcomes, cutNote(estimates.length, "estimates")), framed(sizes, `Largest differences first. ${plans[0].m ? "\"40 in 8\" is 40 units in 8 clusters. " : ""}${cutNote(order.length, "strata")}`));
 }
 

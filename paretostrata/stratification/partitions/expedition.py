@@ -17,6 +17,7 @@ from paretostrata.stratification.partitions.trees import Cut, Trees, grafted, no
 
 _PATIENCE = 2_500  # steps without gain, times the sample: a unit matters more in a small one
 _WORK = 200_000  # the same steps, times the cells
+_TEMPTING, _RETURNS = 1.02, 2  # a cheaper plan that misses by less earns up to this many more runs
 
 
 @dataclass(frozen=True)
@@ -73,17 +74,32 @@ class Expedition:
         if self.effort and is_line:
             best, bound = self._proven(coarse, fine, walk, best, clock)
         elif self.effort and self.territories[0].scales and not clock.expired:
-            finish = Walk(fine, best.designs, rng)
-            finish.best, finish.multipliers = best, walk.multipliers
-            best = finish.run(most, 2, patience() // 4, clock)
-            misses = [*finish.misses.values(), *map(self._refined, walk.misses.values())]
-            misses = [miss for miss in misses if miss.cost < best.cost]
-            for miss in sorted(misses, key=lambda each: each.worst)[: patience() // 15]:
-                if miss.rank[0] < best.rank[0] and not clock.expired:
-                    best = trial if (trial := rescued(fine, miss, rng, 20)).worst <= 1 else best
+            best, nearest = self._finished(fine, walk, best, patience(), clock)
+            for _ in range(_RETURNS if self.effort == 1 else 0):
+                if nearest < _TEMPTING and not clock.expired:
+                    found = self._refined(walk.run(most, 0, patience(), clock.share(0.6)))
+                    best = min(best, found, key=lambda each: each.rank)
+                    best, nearest = self._finished(fine, walk, best, patience(), clock)
         if self.effort and self.territories[0].scales:
             best = self._rounded(fine, best, clock)
         return Catch(best, np.append(costs, best.cost), bound, was_stopped or clock.expired)
+
+    def _finished(
+        self, fine: Puzzle, walk: Walk, best: Trial, patience: int, clock: Clock
+    ) -> tuple[Trial, float]:
+        """The best on the fine cells, and the least worst ratio of any cheaper plan."""
+        finish = Walk(fine, best.designs, walk.rng)
+        finish.best, finish.multipliers = best, walk.multipliers
+        best = finish.run(self._most(self.counts[-1]), 2, patience // 4, clock)
+        misses = [*finish.misses.values(), *map(self._refined, walk.misses.values())]
+        misses = sorted((m for m in misses if m.cost < best.cost), key=lambda each: each.worst)
+        walk.misses.clear()
+        tried = []
+        for miss in misses[: patience // 15]:
+            if miss.rank[0] < best.rank[0] and not clock.expired:
+                tried.append(trial := rescued(fine, miss, walk.rng, 20))
+                best = trial if trial.worst <= 1 else best
+        return best, min((each.worst for each in tried if each.cost < best.cost), default=np.inf)
 
     def _refined(self, trial: Trial) -> Trial:
         pairs = zip(self.territories, trial.designs, strict=True)

@@ -5,6 +5,7 @@ not reach the other. It needs no `fork` and no `__main__` guard, and it ends whe
 however this process ends. Whatever it fails to do is done here.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -106,9 +107,15 @@ def _start(module: str) -> subprocess.Popen[bytes] | None:
         return None
 
 
+def collect_seldom() -> None:
+    """For a process of our own. Imports and figures make many objects, and little garbage."""
+    gc.set_threshold(100_000)
+
+
 def _serve(module: str) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not pass for an answer
+    collect_seldom()
     import_module(module)
     tasks: SimpleQueue[Callable[[], Any]] = SimpleQueue()
 

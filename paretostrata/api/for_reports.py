@@ -24,7 +24,7 @@ from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
 from paretostrata.report.document import Provenance, Report
-from paretostrata.second_core import Job, second_core
+from paretostrata.second_core import Job, here, second_core
 from paretostrata.solve import DEFAULT_SECONDS, feasible_plan, timed
 from paretostrata.tables.writer import PathLike
 from paretostrata.uncertainty.draws import uncertainty_of
@@ -94,23 +94,25 @@ def make_report(
             f"{name} (given)" if name in OWN_RULES else name: plan for name, plan in given.items()
         }
         made = Provenance(seed, points, float(seconds), _fingerprints(inputs), command)
+        contests: list[Job[Any]] = []
         jobs: list[Job[Any]] = []
 
         def take_back() -> None:
-            for job in reversed(jobs):
+            for job in (*contests, *reversed(jobs)):
                 job.take_back()
 
         def meanwhile(known: Findings, stage: int) -> None:
             if stage == IDLE:
                 take_back()
             if stage == 0:
-                jobs.append(submit(partial(_contest, known.front, points)))
+                # Here, so that only one process loads pandas.
+                contests.append(here(partial(_contest, known.front, points)))
             jobs.extend(submit(each.files) for each in exhibits(known) if each.stage == stage)
 
         found = gather(study, given, points, seed, time_limit, pilot_size, meanwhile, submit)
         with progress("Drawing"):
             take_back()
-            (compared, drawn), *rest = (job.result() for job in jobs)
+            (compared, drawn), *rest = (job.result() for job in (*contests, *jobs))
     known = {field.name: getattr(found, field.name) for field in fields(found)}
     report = Report(**known | {"contest": compared}, provenance=made)
     write_folder(report, dict(ChainMap(drawn, *rest)), folder, inputs)

@@ -99,7 +99,7 @@ def stratify(
     table, plan = table_of(register, expected.outlook, found, labels), None
     table.attrs["sources"] = sources = file_names(frame, targets, rules)
     if names:
-        study = _study(table.drop(columns="rule"), targets)
+        study = _study(table, targets)
         seconds = None if time_limit is None else min(clock.remaining + 1, DEFAULT_SECONDS)
         plan = allocate(replace(study, sources=tuple(sources)), "min-cost", time_limit=seconds)
     missing = dict(zip(names, np.isnan(register.y).sum(axis=1).tolist(), strict=True))

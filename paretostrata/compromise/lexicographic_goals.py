@@ -42,6 +42,9 @@ def exact_plan(
     if start is not None:
         return n, gap
     settled = replace(study, budget=None, total=None if np.isinf(held[-1]) else float(held[-1]))
+    known = task.known_cheapest(held[:-2]) if settled.total == study.total else None
+    if known is not None and study.cost(known) <= study.cost(n):
+        return known, gap
     held[-2] = np.inf
     cheapest = optimise(
         settled,

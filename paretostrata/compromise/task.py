@@ -158,6 +158,12 @@ class Task:
                 break
         return best.moved_to(n)
 
+    def known_cheapest(self, limits: Array) -> Array | None:
+        """The plan of min-cost, if it is known and these limits on variances are the targets."""
+        known: Plan | None = self.shared.get("cheapest")
+        is_same = np.array_equal(limits, self.study.estimates.target)
+        return known.sizes if known is not None and is_same else None
+
     def limit_prices(self, relaxed: Optimum) -> dict[str, Any]:
         """How far the fractional objective falls as each limit on a group is eased by one."""
         groups, program = self.study.groups, relaxed.program

@@ -114,8 +114,11 @@ def weighted_goals(task: Task) -> Plan:
     assert n is not None
     if best.objective <= 1e-10 * best.program.unit[0]:
         # Every plan that meets the goals is an optimum. The cheapest is the one to have.
-        which = np.flatnonzero(goals.price[:-1])
-        rows = variance_rows(which, np.maximum(goals.level, study.objectives(n))[which])
+        which, held = np.flatnonzero(goals.price[:-1]), np.maximum(goals.level, study.objectives(n))
+        known = task.known_cheapest(np.where(goals.price > 0, held, np.inf)[:-1])
+        if known is not None and study.cost(known) <= study.cost(n):
+            return task.plan(known, best.gap, goals.describe(task, known))
+        rows = variance_rows(which, held[which])
         n = task.optimise(rows + design_rows(study), cost_only(study), start=n, efficient=True).n
         assert n is not None
     return task.plan(n, best.gap, goals.describe(task, n))

@@ -27,8 +27,11 @@ _TIE_NODES = 20
 _GAIN_NODES = 2000  # the verdict does not rest on this search, so it need not run to a proof
 
 
-def audit_whole(plan: Plan, tolerance: float, clock: Clock) -> Audit:
-    """Find the cheapest whole plan with no variance worse, then break ties at that cost."""
+def audit_whole(plan: Plan, tolerance: float, clock: Clock, brief: bool = False) -> Audit:
+    """Find the cheapest whole plan with no variance worse, then break ties at that cost.
+
+    A `brief` audit searches no further once it has a saving.
+    """
     study, box = plan.study, plan.study.bounds(integer=True)
     given = study.objectives(plan.sizes)
     relaxed = np.minimum(study.lower, box[0]), study.upper
@@ -39,6 +42,8 @@ def audit_whole(plan: Plan, tolerance: float, clock: Clock) -> Audit:
     program = formulate(study, rows, cost_only(study), box=box)
     cheapest = solve_whole(program, clock.share(0.6), plan.sizes, close=close)
     assert cheapest.n is not None  # the given plan is itself a candidate
+    if brief and cheapest.objective < given[-1] * (1 - tolerance):
+        clock = clock.at_most(0)
     # Without the least cost there is no proof to be had from the ties, only a better plan.
     nodes = None if cheapest.gap <= max(OPTIMAL_GAP, tolerance) else _TIE_NODES
     settled = undominated_whole(

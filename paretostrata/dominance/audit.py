@@ -25,7 +25,12 @@ DEFAULT_TOLERANCE = 1e-6
 
 
 def audit_plan(
-    plan: Plan, continuous: bool, tolerance: float, clock: Clock, cheapest: Plan | None = None
+    plan: Plan,
+    continuous: bool,
+    tolerance: float,
+    clock: Clock,
+    cheapest: Plan | None = None,
+    brief: bool = False,
 ) -> Audit:
     """`cheapest` is the cheapest plan that meets the targets, if that is known already."""
     if not 0 <= tolerance < 1:
@@ -43,7 +48,7 @@ def audit_plan(
         bound = _saving_bound(plan, integer)
         audit = Audit(plan, "infeasible", space, violations=tuple(violations), saving_bound=bound)
     elif integer:
-        audit = audit_whole(plan, max(tolerance, 1e-12), clock)
+        audit = audit_whole(plan, max(tolerance, 1e-12), clock, brief)
     else:
         audit = audit_fractional(plan, study.bounds(integer=False), max(tolerance, NOISE))
     better = audit.better

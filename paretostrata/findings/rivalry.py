@@ -16,8 +16,8 @@ from paretostrata.progress import progress
 from paretostrata.solve import Clock, timed
 
 # A plan that wastes much is shown to be dominated at once, but proving how much takes long.
-_FIRST_LOOK_SECONDS = 0.3
-_RIVAL_SECONDS = 1.5  # a rival needs a verdict, which is quicker than the last digits of its gap
+_FIRST_LOOK_SECONDS = 0.25
+_RIVAL_SECONDS = 1.2  # a rival needs a verdict, which is quicker than the last digits of its gap
 SLOW_METHODS = ("nearest-targets", "max-min")  # a worst case has many ties, which slow a search
 
 
@@ -72,9 +72,9 @@ def with_slow_methods(known: Comparison, clock: Clock) -> Comparison:
 
 
 def _audit(plan: Plan, clock: Clock, cheapest: Plan | None) -> Audit:
-    if not clock.patient:
+    if not clock.patient and plan.method not in SLOW_METHODS:  # theirs are rarely dominated
         quick = clock.at_most(_FIRST_LOOK_SECONDS)
-        audit = audit_plan(plan, False, DEFAULT_TOLERANCE, quick, cheapest)
+        audit = audit_plan(plan, False, DEFAULT_TOLERANCE, quick, cheapest, brief=True)
         if audit.verdict != "undecided" or clock.expired:
             return audit
     return audit_plan(plan, False, DEFAULT_TOLERANCE, clock, cheapest)

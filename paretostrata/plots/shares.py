@@ -78,8 +78,6 @@ def _lines(ax: Axes, study: Study, along: Array, n: Array, is_path: bool) -> Non
 
 
 def _heat_map(made: Figure, ax: Axes, study: Study, along: Array, n: Array) -> None:
-    import seaborn as sns
-
     order, size = np.lexsort((-n[-1], -np.ptp(n, axis=0))), study.strata.size
     if study.strata.infinite:  # no fraction of it is sampled
         size = n.max(axis=0)
@@ -101,7 +99,7 @@ def _heat_map(made: Figure, ax: Axes, study: Study, along: Array, n: Array) -> N
         edges,
         np.append(rows, len(rows)) - 0.5,
         units / sizes[:, None],
-        cmap=sns.color_palette("mako_r", as_cmap=True),
+        cmap="YlGnBu",
         norm=PowerNorm(0.7, vmin=0),
         rasterized=True,
     )

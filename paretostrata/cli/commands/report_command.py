@@ -30,6 +30,9 @@ def report(
     """Recommend a plan, and write a page, figures and tables to defend it."""
     study, sources = source.load(), allocations or []
 
+    from paretostrata.second_core import collect_seldom
+
+    collect_seldom()
     from paretostrata.inputs.allocations import given_plans
 
     given = given_plans(study, sources, row=row)

@@ -94,12 +94,13 @@ def _word(header: str) -> str:
 
 
 def unused_titles(table: Table, columns: Iterable[int]) -> dict[int, str]:
-    """Less row numbers, empty unnamed columns, and the counts that summarize adds."""
+    """Less row numbers, empty unnamed columns, and what summarize and stratify add."""
     return {
         i: table.title(i) or f"number {i + 1}"
         for i in columns
         if not (i == 0 and as_key(table.title(i)) in ROW_NAMES)
         and not table.title(i).startswith("missing_")
+        and table.title(i) != "rule"
         and (table.title(i) or any(table.texts(i, strict=False)))
     }
 

@@ -24,6 +24,7 @@ from paretostrata.model.plan import Plan
 from paretostrata.model.study import Study
 from paretostrata.progress import progress
 from paretostrata.report.document import Provenance, Report
+from paretostrata.report.folder import prepare, write_folder
 from paretostrata.second_core import Job, here, second_core
 from paretostrata.solve import DEFAULT_SECONDS, feasible_plan, timed
 from paretostrata.tables.writer import PathLike
@@ -84,10 +85,6 @@ def make_report(
         # This comes first, so that an impossible request leaves no empty folder behind.
         with timed(time_limit, interruptible=False) as clock:
             feasible_plan(study, True, clock)
-        # matplotlib loads here while it loads there.
-        from paretostrata.report.folder import prepare, write_folder
-        from paretostrata.report.gallery import exhibits
-
         folder = Path(folder).expanduser()
         prepare(folder, inputs)
         given = {
@@ -102,6 +99,9 @@ def make_report(
                 job.take_back()
 
         def meanwhile(known: Findings, stage: int) -> None:
+            # By now the other process has a task, to do while matplotlib loads here.
+            from paretostrata.report.gallery import exhibits
+
             if stage == IDLE:
                 take_back()
             if stage == 0:

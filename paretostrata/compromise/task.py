@@ -147,16 +147,20 @@ class Task:
     def undominated(self, best: Optimum) -> Optimum:
         """The last pass for a whole plan that no proof covers: take what its audit finds."""
         n, clock = best.n, self.clock
-        if n is None or best.is_settled:
+        if n is None:
             return best
+        is_proven = best.is_settled
         if not clock.patient:
             clock = clock.at_most(max(_LAST_PASS_SECONDS, best.seconds / 3))
-        while not clock.expired:
+        while not (is_proven or clock.expired):
             audit = audit_whole(Plan(self.study, n), DEFAULT_TOLERANCE, clock)
             n = n if audit.better is None else audit.better.sizes
-            if audit.better is None or audit.proven:
+            is_proven = audit.proven
+            if audit.better is None:
                 break
-        return best.moved_to(n)
+        if is_proven:
+            self.shared[self.method, "nondominated"] = n
+        return best if best.is_settled else best.moved_to(n)
 
     def known_cheapest(self, limits: Array) -> Array | None:
         """The plan of min-cost, if it is known and these limits on variances are the targets."""

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from paretostrata.compromise.allocate import run_method
 from paretostrata.compromise.comparison import Comparison
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
@@ -44,7 +46,8 @@ def with_methods(
         if plan.sizes.tobytes() not in by_sizes:
             with progress(f"Auditing {name}"):
                 share = clock.share(min(1, 1.5 / (len(plans) - done)))
-                by_sizes[plan.sizes.tobytes()] = _audit(plan, share, cheapest)
+                is_proven = np.array_equal(shared.get((name, "nondominated"), ()), plan.sizes)
+                by_sizes[plan.sizes.tobytes()] = _audit(plan, share, cheapest, is_proven)
     audits = {
         name: replace(by_sizes[plan.sizes.tobytes()], plan=plan) for name, plan in plans.items()
     }
@@ -71,7 +74,12 @@ def with_slow_methods(known: Comparison, clock: Clock) -> Comparison:
         return with_methods(known, SLOW_METHODS, clock, shared_work(known))
 
 
-def _audit(plan: Plan, clock: Clock, cheapest: Plan | None) -> Audit:
+def _audit(plan: Plan, clock: Clock, cheapest: Plan | None, is_proven: bool) -> Audit:
+    """`is_proven`: the method's last pass has shown that no whole plan dominates this one."""
+    if is_proven and plan.method in SLOW_METHODS:
+        audit = audit_plan(plan, False, DEFAULT_TOLERANCE, clock.at_most(0), cheapest)
+        if audit.verdict == "undecided":
+            return replace(audit, verdict="nondominated", saving_bound=0.0, proven=True)
     if not clock.patient and plan.method not in SLOW_METHODS:  # theirs are rarely dominated
         quick = clock.at_most(_FIRST_LOOK_SECONDS)
         audit = audit_plan(plan, False, DEFAULT_TOLERANCE, quick, cheapest, brief=True)

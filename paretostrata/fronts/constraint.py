@@ -112,7 +112,9 @@ def _blends(request: Request, ladder: Ladder) -> Array:
 
     rng = np.random.default_rng(request.seed)
     shares = random_shares(rng, count, groups)
-    height = even_levels(rng, count) * (levels - 1)
+    # The cheapest plan is an end already, and limits right beside it are slow to settle.
+    floor = 1 / max(request.points, 20)
+    height = (floor + (1 - floor) * even_levels(rng, count)) * (levels - 1)
     height[0] = levels - 1
     nearness = np.maximum(1 - np.abs(height[:, None] - np.arange(levels)), 0)
     mixing = (nearness[:, :, None] * shares[:, None, :]).reshape(count, -1)

@@ -183,8 +183,12 @@ def choose(places: Array, points: int, ends: int, first: Sequence[int] = ()) -> 
         if len(chosen) < points and nearest[item] >= _DISTINCT**2:
             chosen.append(item)
             np.minimum(nearest, rows[item].dot(columns), out=nearest)
-    while len(chosen) < points and nearest.max() >= _DISTINCT**2:
-        run = _furthest(rows, columns, nearest, min(points - len(chosen), 1 + len(chosen) // 12))
+    while len(chosen) < points and nearest[item := int(nearest.argmax())] >= _DISTINCT**2:
+        if (most := min(points - len(chosen), 1 + len(chosen) // 12)) < 12:
+            chosen.append(item)
+            np.minimum(nearest, rows[item].dot(columns), out=nearest)
+            continue
+        run = _furthest(rows, columns, nearest, most)
         chosen += run.tolist()
         np.minimum(nearest, (rows[run] @ columns).min(axis=0), out=nearest)
     return np.array(chosen)
@@ -192,8 +196,6 @@ def choose(places: Array, points: int, ends: int, first: Sequence[int] = ()) -> 
 
 def _furthest(rows: Array, columns: Array, nearest: Array, most: int) -> Index:
     """The furthest plans in turn, up to the first that an earlier one of them would come near."""
-    if most < 12:
-        return np.array([nearest.argmax()])
     most = min(most, _RUN, len(nearest))
     run = np.argpartition(nearest, -most)[-most:]
     run = run[np.lexsort((run, -nearest[run]))]

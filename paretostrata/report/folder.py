@@ -9,8 +9,6 @@ from pathlib import Path
 from paretostrata.errors import InputError
 from paretostrata.inputs.stored import save
 from paretostrata.report.document import Report
-from paretostrata.report.gallery import exhibits
-from paretostrata.report.page import render_page
 from paretostrata.tables.writer import atomic, check_output
 
 _TABLES = ("summary.json", "front.csv", "plans.csv")
@@ -35,6 +33,9 @@ def write_folder(
     report: Report, drawn: Mapping[str, bytes], folder: Path, inputs: Sequence[Path]
 ) -> None:
     """`drawn` holds the files of every exhibit."""
+    from paretostrata.report.gallery import exhibits
+    from paretostrata.report.page import render_page
+
     earlier, contents = _listed_figures(folder), dict(sorted(drawn.items()))
     pictures = {exhibit: drawn[f"figures/{exhibit.name}.svg"] for exhibit in exhibits(report)}
     summary = report.to_dict() | {"figures": list(contents)}

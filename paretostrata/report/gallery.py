@@ -54,7 +54,17 @@ class Exhibit:
             for kind, settings in _FORMATS.items():
                 Figure.savefig(made, buffer := io.BytesIO(), format=kind, **settings)
                 contents[f"figures/{self.name}.{kind}"] = buffer.getvalue()
+                if kind == "png":
+                    _pin_labels(made)
         return contents
+
+
+def _pin_labels(drawn: Figure) -> None:
+    """Keep the axes' labels where they are. Placing one again measures every tick."""
+    for ax in drawn.axes:
+        for axis in (ax.xaxis, ax.yaxis):
+            place = axis.label.get_transform().transform(axis.label.get_position())
+            axis.set_label_coords(*ax.transAxes.inverted().transform(place))
 
 
 def exhibits(report: Findings) -> list[Exhibit]:

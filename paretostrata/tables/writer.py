@@ -52,13 +52,13 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Raise now what writing would raise after the work is done."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"{path} has no known format. End its name with .csv, .xlsx or .json.")
-    _check_place(Path(path), inputs)
+    check_place(Path(path), inputs)
 
 
 @contextmanager
 def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yield a temporary path with the same extension, which becomes `path` if all goes well."""
-    _check_place(Path(path), inputs)
+    check_place(Path(path), inputs)
     final = Path(os.path.realpath(path))  # write through a link, and leave it a link
     temporary = final.with_name(f".{os.urandom(6).hex()}{Path(path).suffix}")
     try:
@@ -78,7 +78,7 @@ def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
             temporary.unlink()
 
 
-def _check_place(path: Path, inputs: Iterable[PathLike]) -> None:
+def check_place(path: Path, inputs: Iterable[PathLike]) -> None:
     try:
         exists, folder = path.exists(), Path(os.path.realpath(path)).parent
     except (OSError, ValueError):

@@ -46,7 +46,7 @@ class Outputs:
 
     def check(self, inputs: list[Path], has_targets: bool) -> None:
         """Fail before the search if anything cannot be written."""
-        from paretostrata.tables.writer import _check_place, check_output
+        from paretostrata.tables.writer import check_output, check_place
 
         if self.save_study is not None and (self.output is None or not has_targets):
             raise InputError("--save-study needs targets, and a strata table to name. Give -o too.")
@@ -62,7 +62,7 @@ class Outputs:
             if other is not None and other.suffix.lower() not in kinds:
                 raise InputError(f"{other} has no known format. End it with {' or '.join(kinds)}.")
             if other is not None:
-                _check_place(other, inputs)
+                check_place(other, inputs)
 
     def write(self, result: "Stratification") -> None:
         from paretostrata.inputs.stored import save

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Codes such as 007, and identifiers too long for a double, are not quantities.
-_QUANTITY = re.compile(r"(?!-?0\d|-?\d{16,}$)-?\d[\d.,]*([eE][+-]\d+)?|NA|")
+QUANTITY = re.compile(r"(?!-?0\d|-?\d{16,}$)-?\d[\d.,]*([eE][+-]\d+)?|NA|")
 
 
 def drawn_sample(
@@ -67,19 +67,25 @@ def _rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFrame:
             in_hand.append(earlier)
     design = selection.design(np.concatenate(blocks), np.concatenate(in_hand))
     header = list(parts[0].header)
-    columns = [_joined([part.columns[i] for part in parts]) for i in range(len(header))]
+    columns = [joined_column([part.columns[i] for part in parts]) for i in range(len(header))]
     table = replace(parts[0], columns=columns, rows=np.concatenate([p.rows for p in parts]))
     labelling = [table.need(name) for name in units.classes.by]
     texts = {i: cells.tolist() for i, cells in enumerate(columns) if cells.dtype.kind == "T"}
     quantities = [
-        i for i in texts if i not in labelling and all(map(_QUANTITY.fullmatch, set(texts[i])))
+        i for i in texts if i not in labelling and all(map(QUANTITY.fullmatch, set(texts[i])))
     ]
-    kept: list[Any] = [texts[i] if i in texts else _typed(table, i) for i in range(len(header))]
+    kept: list[Any] = [
+        texts[i] if i in texts else typed_column(table, i) for i in range(len(header))
+    ]
     for i, values in read_numbers(Faults(table), quantities).items():
         given = [text for text in texts[i] if text not in ("", "NA")]
         known = values[~np.isnan(values)]
-        if given and len(known) == len(given) and not (verbatim and _is_plain(given, known)):
-            kept[i] = _narrowed(values, given)
+        if (
+            given
+            and len(known) == len(given)
+            and not (verbatim and is_plainly_written(given, known))
+        ):
+            kept[i] = narrowed_type(values, given)
     for i, unit in table.marks.units.items():
         header[i] = header[i] if i in labelling else f"{header[i]} ({unit})"
     for name, values in design.items():
@@ -91,7 +97,7 @@ def _rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFrame:
         kept.append(values)
     series = {i: pd.Series(cells) for i, cells in enumerate(kept)}
     # Beside a gap, pandas would turn whole numbers into floats, which cannot hold long ones.
-    series = {i: s if _has_long_integers(s) else s.infer_objects() for i, s in series.items()}
+    series = {i: s if has_long_integers(s) else s.infer_objects() for i, s in series.items()}
     if "cluster_size" in design:
         place = len(kept) - len(design) + list(design).index("cluster_size")
         series[place] = series[place].astype("Int64")
@@ -100,7 +106,7 @@ def _rows(units: Frame, selection: Selection, verbatim: bool) -> pd.DataFrame:
     return sample
 
 
-def _joined(pieces: list[Any]) -> Column:
+def joined_column(pieces: list[Any]) -> Column:
     arrays = [np.asarray(piece) for piece in pieces]
     mixed = len({array.dtype.kind for array in arrays}) > 1
     cells: Column = np.concatenate([array.astype(object) for array in arrays] if mixed else arrays)
@@ -109,7 +115,7 @@ def _joined(pieces: list[Any]) -> Column:
     return cells
 
 
-def _typed(table: Table, column: int) -> Column:
+def typed_column(table: Table, column: int) -> Column:
     """Cells as plain values: a code as its label, and a whole number as one."""
     cells = table.columns[column]
     if cells.dtype.kind != "f" and cells.dtype != object:
@@ -130,19 +136,19 @@ def _plain(cell: Any, has_integers: bool) -> Any:
     return int(cell) if is_whole and not has_integers else float(cell)
 
 
-def _has_long_integers(series: Any) -> bool:
+def has_long_integers(series: Any) -> bool:
     is_gappy = series.dtype == object and series.isna().any()
     return is_gappy and any(type(cell) is int and abs(cell) >= 10**15 for cell in series)
 
 
-def _is_plain(texts: list[str], values: Array) -> bool:
+def is_plainly_written(texts: list[str], values: Array) -> bool:
     try:
         return list(map(float, texts)) == list(values)
     except ValueError:
         return False
 
 
-def _narrowed(values: Array, texts: list[str]) -> Any:
+def narrowed_type(values: Array, texts: list[str]) -> Any:
     """Whole numbers as integers, unless they have gaps."""
     whole = len(texts) == len(values) and all(text.lstrip("-").isdigit() for text in texts)
     return values.astype(np.int64) if whole else values

@@ -18,6 +18,8 @@ from paretostrata.tables.source import Hints
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Faults, Table
 
+NO_STRATA = ("",)  # for `by`: every unit is in one class
+
 
 def column_names(names: str | Iterable[str], option: str) -> list[str]:
     """From a sequence, or from "A,B"."""
@@ -69,7 +71,7 @@ class Frame:
         Units that fail a condition of `where` are passed over, as if the file lacked them.
         """
         self.source, self.hints = source, hints
-        self.classes = Classes(column_names(by, "--by"))
+        self.classes = Classes([] if by is NO_STRATA else column_names(by, "--by"))
         self.conditions, self.passed_over = conditions(where), 0
         by_keys = set(map(as_key, self.classes.by))
         self.clusters = None
@@ -152,6 +154,8 @@ class Frame:
 
 def _codes(classes: Classes, faults: Faults, required: bool = False) -> Index:
     classes.name = faults.table.name
+    if not classes.by:
+        return np.full(len(faults.table), classes.code(NO_STRATA), dtype=np.intp)
     columns = [faults.table.need(name) for name in classes.by]
     factors = [_labels(faults.table, column) for column in columns]
     combined = np.zeros(len(faults.table), dtype=np.intp)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,11 @@ from paretostrata.errors import InputError, noted, warn
 from paretostrata.frames.batches import Classes
 from paretostrata.inputs.units import drawn
 from paretostrata.inputs.units.eligible import conditions
-from paretostrata.inputs.units.frame import Frame, _ends_in_total, finite_numbers
+from paretostrata.inputs.units.frame import NO_STRATA, Frame, finite_numbers
 from paretostrata.model.arrays import Array, Index, Mask
-from paretostrata.progress import progress
 from paretostrata.stratification.register import Register
 from paretostrata.tables.numbers import read_numbers
-from paretostrata.tables.reader import Source, stream_table
+from paretostrata.tables.reader import Source
 from paretostrata.tables.source import Hints
 from paretostrata.tables.spelling import as_key, as_text
 from paretostrata.tables.table import Faults, Table
@@ -43,35 +42,13 @@ class Unstratified(Frame):
 
     def __init__(self, source: Source, wanted: Wanted, hints: Hints, where: Any) -> None:
         super().__init__(
-            source, [wanted.by or "domain"], hints, [*wanted.on, *wanted.variables], where
+            source,
+            [wanted.by] if wanted.by else NO_STRATA,
+            hints,
+            [*wanted.on, *wanted.variables],
+            where,
         )
         self.wanted = wanted
-
-    def chunks(self, title: str) -> Iterator[tuple[Faults, Index]]:
-        if self.wanted.by:
-            yield from super().chunks(title)
-            return
-        count = self.passed_over = 0
-        self.classes.code(("",))
-        with progress(title) as update:
-            tables = stream_table(self.source, self._recognise, self.hints)
-            table: Table | None = next(tables)
-            while table is not None:
-                following, self.classes.name = next(tables, None), table.name
-                if following is None and _ends_in_total(table, []):
-                    table = table.take(slice(0, -1))
-                if self.conditions:
-                    eligible = np.all([each.holds(table) for each in self.conditions], axis=0)
-                    self.passed_over += int(np.count_nonzero(~eligible))
-                    table = table.take(eligible)
-                yield Faults(table), np.zeros(len(table), dtype=np.intp)
-                update(f"{(count := count + len(table)):,} rows")
-                table = following
-        for condition in self.conditions if self.passed_over else ():
-            condition.check(self.classes.name)
-        if count == 0:
-            lack = "unit that meets --where" if self.passed_over else "rows below its header"
-            raise InputError(f"{self.classes.name} has no {lack}.")
 
     def register(self) -> Register:
         wanted, parts = self.wanted, list[tuple[Any, ...]]()
@@ -143,7 +120,9 @@ class Unstratified(Frame):
         with noted(aloud=False):  # the first pass has given them
             parts = [faults.table for faults, _ in self.chunks("Assigning")]
         header = list(parts[0].header)
-        columns = [drawn._joined([part.columns[i] for part in parts]) for i in range(len(header))]
+        columns = [
+            drawn.joined_column([part.columns[i] for part in parts]) for i in range(len(header))
+        ]
         table = replace(parts[0], columns=columns, rows=np.concatenate([p.rows for p in parts]))
         if len(table) != len(strata):
             raise InputError(f"{table.name} has changed since its strata were chosen. Run again.")
@@ -157,7 +136,7 @@ class Unstratified(Frame):
             warn(f"{table.name} has a column stratum already. It is kept as {header[i]}.")
         series = {i: pd.Series(cells) for i, cells in enumerate([*kept, strata])}
         series = {
-            i: s if drawn._has_long_integers(s) else s.infer_objects() for i, s in series.items()
+            i: s if drawn.has_long_integers(s) else s.infer_objects() for i, s in series.items()
         }
         return pd.DataFrame(series).set_axis([*header, "stratum"], axis="columns")
 
@@ -190,16 +169,16 @@ def _in_order(classes: Classes, codes: Index) -> tuple[tuple[str, ...], Index]:
 
 def _cells(table: Table, column: int, is_label: bool, verbatim: bool) -> Any:
     if table.columns[column].dtype.kind != "T":
-        return drawn._typed(table, column)
+        return drawn.typed_column(table, column)
     texts = table.columns[column].tolist()
-    if is_label or not all(map(drawn._QUANTITY.fullmatch, set(texts))):
+    if is_label or not all(map(drawn.QUANTITY.fullmatch, set(texts))):
         return texts
     with noted(aloud=False):
         values = read_numbers(Faults(table), [column])[column]
     given, known = [text for text in texts if text not in ("", "NA")], values[~np.isnan(values)]
     if not given or len(known) != len(given):
         return texts
-    numbers = drawn._narrowed(values, given)
+    numbers = drawn.narrowed_type(values, given)
     # Numbers take a tenth of the memory of text, so they serve wherever they are written alike.
     is_alike = not verbatim or all(map(str.__eq__, map(repr, numbers.tolist()), texts))
-    return texts if not is_alike and drawn._is_plain(given, known) else numbers
+    return texts if not is_alike and drawn.is_plainly_written(given, known) else numbers

@@ -55,7 +55,6 @@ class _Strata:
             np.minimum(np.maximum(free, self.least, out=x), self.most, out=x)
             values[part] = x @ self.rows.T
             if curved:
-                np.multiply(x, x, out=square)
                 square *= x == free
                 square *= x
                 square *= 0.5 / self.price
@@ -111,8 +110,10 @@ def _multipliers(strata: _Strata, gross: Array) -> Array:
     for iteration in range(_ITERATIONS):
         fresh = previous > _SAME_CURVATURE
         values = np.empty(gross.shape)
-        values[fresh], curvature[fresh] = strata.at(items[fresh], multipliers[fresh], True)
-        values[~fresh] = strata.at(items[~fresh], multipliers[~fresh], False)[0]
+        if fresh.any():
+            values[fresh], curvature[fresh] = strata.at(items[fresh], multipliers[fresh], True)
+        if not fresh.all():
+            values[~fresh] = strata.at(items[~fresh], multipliers[~fresh], False)[0]
         excess = values - gross
         held = (multipliers == 0) & (excess <= 0)
         error = np.abs(np.where(held, 0, excess / gross)).max(axis=1)

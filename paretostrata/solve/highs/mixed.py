@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array, csc_array
 
 from paretostrata.model.arrays import Array, Index
 from paretostrata.solve.clock import Clock
@@ -98,6 +98,9 @@ class MixedModel:
         cost, ranges, whole = np.concatenate(self._columns, axis=1).astype(float)
         lower, upper, counting = np.concatenate(self._rows, axis=1).astype(float)
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        entries = coo_array((value, (row, column)), shape=(self._height, self._width))
+        entries.sum_duplicates()  # HiGHS refuses them, and SciPy 1.13 does not always sum them
+        row, column, value = entries.row, entries.col, entries.data
         scale = np.zeros(self._height)
         np.maximum.at(scale, row, np.abs(value))
         scale[scale == 0] = 1

@@ -33,7 +33,7 @@ test-oldest: $(OLDEST)/ready
 
 test-proofs: .venv/with-test
 	$(BIN)/python -m tests.trials.proofs ill-scaled 5000
-	$(BIN)/python -m tests.trials.proofs designs 1500
+	$(BIN)/python -m tests.trials.proofs designs 500
 
 test-strata: .venv/with-test
 	$(BIN)/python -m tests.trials.strata

@@ -5,7 +5,6 @@ not reach the other. It needs no `fork` and no `__main__` guard, and it ends whe
 however this process ends. Whatever it fails to do is done here.
 """
 
-import atexit
 import gc
 import os
 import pickle
@@ -111,7 +110,6 @@ def _start(module: str) -> subprocess.Popen[bytes] | None:
 def collect_seldom() -> None:
     """For a process of our own. Imports and figures make many objects, and little garbage."""
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # nor need it be collected on the way out
 
 
 def _serve(module: str) -> None:

@@ -3,6 +3,8 @@
 Commands import the library inside their bodies, so that `--help` stays quick.
 """
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -69,5 +71,6 @@ for _function in (
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting on the way out would take a tenth of a short run
     with exit_statuses():  # for --help and --version too
         app(prog_name="paretostrata")

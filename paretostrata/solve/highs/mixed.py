@@ -26,7 +26,6 @@ _OPTIONS = {
     "mip_feasibility_tolerance": TOLERANCE,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
 _STOPPED = ("kTimeLimit", "kInterrupt", "kSolutionLimit", "kLost")

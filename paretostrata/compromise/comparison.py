@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from paretostrata.dominance.verdict import Audit
+from paretostrata.errors import InputError, ParetostrataError
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.spread import scaled_places
 from paretostrata.model.plan import size_columns
@@ -113,3 +115,14 @@ class Comparison(Tabular):
         skipped = f" Skipped: {', '.join(self.skipped)}." if self.skipped else ""
         plans = f"{len(self.methods)} plan{'s' * (len(self.methods) != 1)}"
         return f"{plans} compared: {verdicts or 'none'}.{skipped}"
+
+
+@contextmanager
+def skipping(method: str, skipped: dict[str, str]) -> Iterator[None]:
+    """Note in `skipped` why a method does not apply, and go on."""
+    try:
+        yield
+    except ParetostrataError as error:
+        if type(error) is InputError:  # the user's own mistake, such as an unknown name
+            raise
+        skipped[method] = str(error)

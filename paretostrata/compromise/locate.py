@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from paretostrata.compromise.allocate import default_method, run_method
-from paretostrata.compromise.comparison import Comparison
+from paretostrata.compromise.comparison import Comparison, skipping
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
-from paretostrata.errors import InfeasibleError, InputError, ParetostrataError
+from paretostrata.errors import InfeasibleError
 from paretostrata.fronts.front import Front
 from paretostrata.fronts.generate import front as trace_front
 from paretostrata.fronts.generate import with_centres
@@ -41,12 +41,8 @@ def locate(
         leading = default_method(study)
         for done, method in enumerate(sorted(methods, key=lambda name: name != leading)):
             share = 1.2 / (2 * len(methods) + len(given) - done) * (4 if method == leading else 1)
-            try:
+            with skipping(method, skipped):
                 plans[method] = run_method(study, method, integer, clock.share(share), {}, shared)
-            except ParetostrataError as error:
-                if type(error) is InputError:  # the user's own mistake, such as an unknown name
-                    raise
-                skipped[method] = str(error)
         plans = {name: plans[name] for name in methods if name in plans} | dict(given)
         audits = _audits(plans, integer, clock, shared.get("cheapest"))
     if front is None:

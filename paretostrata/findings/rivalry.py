@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from paretostrata.compromise.allocate import run_method
-from paretostrata.compromise.comparison import Comparison
+from paretostrata.compromise.comparison import Comparison, skipping
 from paretostrata.dominance.audit import DEFAULT_TOLERANCE, audit_plan
 from paretostrata.dominance.verdict import Audit
-from paretostrata.errors import InputError, ParetostrataError
 from paretostrata.model.options import METHODS
 from paretostrata.model.plan import Plan
 from paretostrata.progress import progress
@@ -30,15 +29,11 @@ def with_methods(
     methods = [name for name in methods if name not in known.methods and name not in known.skipped]
     plans, skipped = {}, dict(known.skipped)
     for done, name in enumerate(methods):
-        try:
+        with skipping(name, skipped):
             # Most methods take a moment, so each may have well over an equal part.
             share = clock.share(min(0.4, 2.5 / (len(methods) - done)))
             search = math.inf if clock.patient else _RIVAL_SECONDS
             plans[name] = run_method(known.study, name, True, share, {}, shared, search)
-        except ParetostrataError as error:
-            if type(error) is InputError:  # the user's own mistake, such as an unknown name
-                raise
-            skipped[name] = str(error)
     # One plan gets one verdict, and the earlier audits had more time.
     by_sizes = {audit.plan.sizes.tobytes(): audit for audit in known.methods.values()}
     cheapest = next((audit.cheapest for audit in known.methods.values() if audit.cheapest), None)

@@ -110,6 +110,10 @@ def test_limits_from_a_file_and_from_python(write):
     assert "4 to 100 of their 100 clusters, and takes of 1 to 15" in found.facts["Two stages"]
     tight = ps.describe(ps.load(path, limits={"of": "clusters", "at_most": 3}))
     assert "least sample has 4, against the limit clusters at most 3" in tight.summary()
+    for count, said in ((3, "least sample has 4"), (50, None), (200, "greatest sample has 100")):
+        exact = {"of": "clusters", "at_least": count, "at_most": count}
+        notes = [x for x in ps.describe(ps.load(path, limits=exact)).notes if "the limit" in x]
+        assert [said in note for note in notes] == [True] * (said is not None)
 
 
 @pytest.mark.parametrize(

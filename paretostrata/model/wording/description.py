@@ -189,9 +189,10 @@ def _obstacles(study: Study) -> Iterator[str]:
     if study.total is not None and not fewest <= study.total <= most:
         yield "The total is outside the possible samples. Change it, or the bounds."
     groups = study.groups
-    ends = {"at_most": groups.amounts(study.lower), "at_least": groups.amounts(study.upper)}
+    least, greatest = groups.amounts(study.lower), groups.amounts(study.upper)
     for g, side, level in groups.sides:
-        end, is_cap = ends[side][g], side == "at_most"
+        is_cap = side == "at_most" or (side == "exactly" and level < least[g])
+        end = (least if is_cap else greatest)[g]
         if not (within(end, level) if is_cap else within(np.asarray(level), end)):
             yield (
                 f"The {'least' if is_cap else 'greatest'} sample has {figure(end, 8)}, against the "
